@@ -1,0 +1,196 @@
+"""What every estimator here shares: reading tables, and using the fitted model."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _triangle
+from ._cuts import Bits
+from ._encoding import Coding, learn_coding
+from ._model import IsingModel
+from ._moments import Moments
+from ._parallel import workers
+from ._random import RandomStateLike
+from ._table import read_table
+from ._weights import weigh
+
+
+class ReconstructionError(NamedTuple):
+    """How far a model's moments lie from the data's, in the data's error bars."""
+
+    epsilon_p: float
+    epsilon_c: float
+    epsilon_max: float
+
+
+class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
+    """A subclass's `fit` calls `_learn_bits` and sets `model_`."""
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "binarize": [StrOptions({"auto"}), Interval(Real, None, None, closed="neither"), None],
+        "n_jobs": [Integral, None],
+    }
+    binarize: float | str | None
+    n_jobs: int | None
+    model_: IsingModel
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """The log-likelihood of each row, with the model's true log Z.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+
+        Returns
+        -------
+        log_likelihood : ndarray of shape (n_samples,)
+            In nats.
+        """
+        with workers(self.n_jobs):
+            bits, _ = self._read_bits(X)
+            return bits.map(self.model_._log_weights) - self.model_.log_partition()
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log-likelihood of the rows, with the model's true log Z.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row in the mean.
+
+        Returns
+        -------
+        score : float
+            In nats per row; higher is better.
+        """
+        with workers(self.n_jobs):
+            bits, weights = self._read_bits(X, sample_weight, as_counts=False)
+            return bits.average(self.model_._log_weights, weights) - self.model_.log_partition()
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The probability that each variable is on, given the rest of its row.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples, n_features)
+            P(s_i = 1 given the other columns).
+        """
+        bits, _ = self._read_bits(X)
+        return bits.map(self.model_._conditionals)
+
+    def sample(self, n_samples: int = 1, random_state: RandomStateLike = None) -> Any:
+        """Draw rows from the fitted model, at equilibrium.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState, Generator or None, default=None
+            Fixes the rows drawn.
+
+        Returns
+        -------
+        X : ndarray or data frame of shape (n_samples, n_features)
+            In the training coding; a data frame if `fit` saw one with named columns.
+        """
+        check_is_fitted(self)
+        with workers(self.n_jobs):
+            bits = self.model_.sample(n_samples, random_state)
+        return self._coding.decode(bits, getattr(self, "feature_names_in_", None))
+
+    def reconstruction_error(
+        self, X: Any, sample_weight: ArrayLike | None = None
+    ) -> ReconstructionError:
+        """How far the model's means and correlations lie from those of any data.
+
+        The penalty's pull counts as error here, so that models with different γ compare
+        fairly. Monte Carlo noise does not.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many rows each one counts for.
+
+        Returns
+        -------
+        errors : named tuple (epsilon_p, epsilon_c, epsilon_max)
+            In units of the sampling error of X.
+        """
+        with workers(self.n_jobs):
+            moments = Moments._of_bits(*self._read_bits(X, sample_weight))
+            frequencies = _triangle.pack(moments.second_moments)
+            errors = self.model_._inference.errors(frequencies, moments.n_samples)
+        if not errors.mixed:
+            warnings.warn(
+                f"The errors are uncertain by {errors.noise:.2g}: the model's chains mix too slowly.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return ReconstructionError(*errors.values.tolist())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _learn_bits(
+        self, X: Any, sample_weight: ArrayLike | None
+    ) -> tuple[Bits, np.ndarray | None]:
+        """Learn a training table's names and coding; return its bits and weights."""
+        table = read_table(X)
+        weights = weigh(table, sample_weight)
+        coding = learn_coding(table, self.binarize)
+        validate_data(self, X, skip_check_array=True)
+        self._set_coding(coding)
+        return coding.encode(table, strict=True), weights
+
+    def _learn_names(self, moments: Moments) -> Self:
+        """What `_learn_bits` does, for a fit that sees no table."""
+        self.n_features_in_ = len(moments.means)
+        self.__dict__.pop("feature_names_in_", None)
+        if moments.feature_names is not None:
+            self.feature_names_in_ = np.array(moments.feature_names, object)
+        self._set_coding(Coding.of_bits(self.n_features_in_))
+        return self
+
+    def _set_coding(self, coding: Coding) -> None:
+        # Should this fit fail, the last one's model must not meet the new coding.
+        self.__dict__.pop("model_", None)
+        self._coding, self.levels_ = coding, coding.levels
+
+    def _set_model(self, model: IsingModel) -> None:
+        self.model_ = model
+        self.fields_, self.couplings_ = model.fields.copy(), model.couplings.copy()
+
+    def _read_bits(
+        self, X: Any, sample_weight: ArrayLike | None = None, *, as_counts: bool = True
+    ) -> tuple[Bits, np.ndarray | None]:
+        """The bits and weights of a table in the training coding."""
+        check_is_fitted(self)
+        table = read_table(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        weights = weigh(table, sample_weight, as_counts=as_counts)
+        return self._coding.encode(table, strict=self.binarize is None), weights

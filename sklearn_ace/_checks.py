@@ -1,0 +1,58 @@
+"""Checks and guards that the immutable public classes share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Names = tuple[str, ...] | None
+
+
+def checked_names(names: Iterable[Any] | None, n: int) -> Names:
+    """One distinct string for each of n variables."""
+    if names is None:
+        return None
+    given = tuple(names)
+    if isinstance(names, str) or len(given) != n or not all(isinstance(x, str) for x in given):
+        raise ValueError(f"feature_names must be {n} strings, one for each variable.")
+    if len(set(given)) < n:
+        twice = next(name for k, name in enumerate(given) if name in given[:k])
+        raise ValueError(f"Feature names must differ, but {twice!r} stands more than once.")
+    return tuple(map(str, given))
+
+
+def check_same_names(ours: Names, theirs: Iterable[str] | None) -> None:
+    """Refuse two sets of as many names that do not match."""
+    for k, (a, b) in enumerate(zip(ours or (), theirs or (), strict=False)):
+        if a != b:
+            raise ValueError(f"The feature names do not match: column {k} is {a!r} and {b!r}.")
+
+
+def label(names: Names, i: int) -> str:
+    """Name a variable in a message."""
+    return repr(names[i]) if names else str(i)
+
+
+def vector_and_matrix(
+    vector: ArrayLike, matrix: ArrayLike, names: tuple[str, str], tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Copies of a finite vector and of a symmetric matrix to match."""
+    first, second = np.array(vector, float), np.array(matrix, float)
+    if first.ndim != 1 or not len(first) or second.shape != (len(first),) * 2:
+        raise ValueError(
+            f"{names[0]} must have shape (n,) and {names[1]} shape (n, n), with n at least 1; "
+            f"got {first.shape} and {second.shape}."
+        )
+    for name, array in zip(names, (first, second), strict=True):
+        if not np.isfinite(array).all():
+            raise ValueError(f"{name} contains NaN or infinity.")
+    if np.abs(second - second.T).max() > tolerance:
+        raise ValueError(f"{names[1]} must be symmetric, with each pair in both triangles.")
+    return first, (second + second.T) / 2
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """A view of the array that cannot be written to, nor made writable."""
+    array.flags.writeable = False
+    return array.view()

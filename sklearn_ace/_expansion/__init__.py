@@ -1,0 +1,1 @@
+"""The adaptive cluster expansion at a given threshold."""

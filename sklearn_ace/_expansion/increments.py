@@ -1,0 +1,66 @@
+"""What each cluster of a batch adds to the sum of its sub-clusters."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .. import _triangle
+from .._parallel import SECOND, is_remote, on_backend, on_threads, slices
+from .._penalty import Penalty
+from .._target import Target
+from . import reference, solver
+
+# A round trip to another process costs tens of milliseconds.
+_WORTH_A_TRIP = 0.25 * SECOND
+_ENTRIES_AT_ONCE = 1 << 16  # keeps a batch's arrays in cache
+
+
+def work(size: int, mean_field: bool) -> float:
+    """The counted work of one cluster's increment."""
+    inheriting = 2.0**size * (8 + size**2 / 6)
+    return solver.work(size) + mean_field * reference.work(size) + inheriting
+
+
+def subset_frequencies(frequencies: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """The packed frequencies of each row of sorted `members`."""
+    rows, columns = _triangle.indices(members.shape[1])
+    members = members.astype(np.intp)
+    return frequencies[(members * (members + 1) // 2)[:, rows] + members[:, columns]]
+
+
+def increments(
+    target: Target, mean_field: bool, members: np.ndarray, inherited: Callable[[slice], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cluster's packed Δh and ΔJ followed by its ΔS, and whether its fit settled.
+
+    `inherited(batch)` gives the sums over the proper subsets of members[batch].
+    """
+    n, size = members.shape
+    total = n * work(size, mean_field)
+
+    def task(batch: slice) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
+        # A task carries the few frequencies it needs, so workers hold no state and
+        # a lost worker loses nothing.
+        frequencies = subset_frequencies(target.frequencies, members[batch])
+        return partial(_solve, frequencies, inherited(batch), target.penalty, mean_field)
+
+    if is_remote() and total >= 2 * _WORTH_A_TRIP:
+        results = on_backend(task(batch) for batch in slices(n, int(total / _WORTH_A_TRIP)))
+    else:
+        results = on_threads(lambda batch: task(batch)(), n, total)
+    terms, settled = zip(*results, strict=True)
+    return np.concatenate(terms), np.concatenate(settled)
+
+
+def _solve(
+    frequencies: np.ndarray, inherited: np.ndarray, penalty: Penalty, mean_field: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    terms, settled = np.empty_like(inherited), np.empty(len(inherited), bool)
+    for part in slices(len(terms), 1 + terms.size // _ENTRIES_AT_ONCE):
+        expected = inherited[part]
+        if mean_field:
+            expected = expected + reference.mean_field(frequencies[part], penalty)
+        exact, settled[part] = solver.fit_subsets(frequencies[part], penalty, expected[:, :-1])
+        terms[part] = exact - expected
+    return terms, settled

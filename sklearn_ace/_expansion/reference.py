@@ -1,0 +1,35 @@
+"""The penalised mean-field reference, without its one-variable terms."""
+
+import numpy as np
+
+from .. import _triangle
+from .._penalty import Penalty
+from .._target import correlations
+
+
+def work(size: int) -> float:
+    """The counted work of the reference for one subset."""
+    return 60 * size**2 + 8 * min(size, 20) ** 3 + 0.3 * size**3
+
+
+def mean_field(frequencies: np.ndarray, penalty: Penalty) -> np.ndarray:
+    """For each row of packed frequencies: packed h₀ and J₀, followed by S₀."""
+    n = _triangle.side(frequencies.shape[1])
+    rows, columns = _triangle.indices(n)
+    diagonal, i = _triangle.diagonal(n), np.arange(n)
+    p = frequencies[:, diagonal]
+    v = p * (1 - p)
+    deviation = np.sqrt(v)
+    scale = deviation[:, rows] * deviation[:, columns]
+    observed = correlations(frequencies)
+    entropies, weights = penalty.mean_field(observed)
+    weights[:, i, i] = 0
+
+    # h₀ = -∂S₀/∂p_i, which needs the correlations as the penalty shrinks them.
+    reaction = np.einsum("sij,sij->si", weights, observed - penalty.slope(weights))
+    drive = np.einsum("sij,sj->si", weights, p / deviation)
+    terms = np.empty((len(p), len(rows) + 1))
+    terms[:, :-1] = weights[:, rows, columns] / scale
+    terms[:, diagonal] = reaction * (p - 0.5) / v - drive / deviation
+    terms[:, -1] = entropies
+    return terms

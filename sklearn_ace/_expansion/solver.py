@@ -1,0 +1,119 @@
+"""Exact fits of small subsets of variables, by Newton's method."""
+
+import math
+
+import numpy as np
+
+from .. import _enumeration, _triangle
+from .._compile import helper, kernel
+from .._enumeration import fill_probabilities, sum_over_supersets
+from .._linalg import factorise, solve_factorised
+from .._penalty import Penalty
+from .._target import coupling_scales
+
+_MAX_STEPS = 200
+_LONGEST_STEP = 3.0  # in any parameter: the quadratic model holds no further
+_LAST_STEP = 1e-5  # leaves an error of about its square
+_ROUNDING = 1e-13
+
+
+def work(size: int) -> float:
+    """The counted work of one fit."""
+    n = _triangle.length(size)
+    return 500 + 3.5 * (_enumeration.work(size) + 4 * n**2 + n**3 / 30)
+
+
+def fit_subsets(
+    frequencies: np.ndarray, penalty: Penalty, guesses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Minimise the penalised cross-entropy for each row of packed frequencies.
+
+    Returns rows of packed parameters followed by the entropy, and whether each fit
+    settled. One that did not has its minimum at infinity.
+    """
+    n_subsets, n_entries = frequencies.shape
+    terms = np.empty((n_subsets, n_entries + 1))
+    terms[:, :n_entries] = guesses
+    size = _triangle.side(n_entries)
+    settled = np.empty(n_subsets, bool)
+    _fit_all(
+        np.array(frequencies, order="C"),
+        np.ascontiguousarray(penalty.gamma * coupling_scales(frequencies) ** 2),
+        _enumeration.masks(size),
+        np.empty(1 << size),
+        terms,
+        settled,
+    )
+    return terms, settled
+
+
+@helper
+def _cost(x: np.ndarray, target: np.ndarray, ridge: np.ndarray, weights: np.ndarray) -> float:
+    """The objective at x. Leaves the states' probabilities in `weights`."""
+    cost = fill_probabilities(x, weights)
+    for a in range(len(target)):
+        cost += x[a] * (ridge[a] * x[a] - target[a])
+    return cost
+
+
+@helper
+def _start(
+    x: np.ndarray, target: np.ndarray, ridge: np.ndarray, masks: np.ndarray, weights: np.ndarray
+) -> float:
+    """Replace the guess by independent variables if they fit better; return the cost."""
+    cost, independent = _cost(x, target, ridge, weights), 0.0
+    for a in range(len(masks)):
+        if masks[a] & (masks[a] - 1) == 0:
+            p = target[a]
+            independent -= p * math.log(p) + (1 - p) * math.log1p(-p)
+    if cost <= independent:
+        return cost
+    for a in range(len(masks)):
+        is_field = masks[a] & (masks[a] - 1) == 0
+        x[a] = math.log(target[a] / (1 - target[a])) if is_field else 0.0
+    return _cost(x, target, ridge, weights)
+
+
+@kernel
+def _fit_all(
+    targets: np.ndarray,
+    ridges: np.ndarray,
+    masks: np.ndarray,
+    weights: np.ndarray,
+    terms: np.ndarray,
+    settled: np.ndarray,
+) -> None:
+    n = len(masks)
+    hessian, scratch = np.empty((n, n)), np.empty((3, n))
+    mean, gradient, step = scratch[0], scratch[1], scratch[2]
+    for subset in range(len(targets)):
+        x, target, ridge = terms[subset], targets[subset], ridges[subset]
+        cost, longest = _start(x, target, ridge, masks, weights), np.inf
+        for _ in range(_MAX_STEPS):
+            sum_over_supersets(weights)  # every moment up to the fourth, at once
+            for a in range(n):
+                mean[a] = weights[masks[a]]
+                step[a] = gradient[a] = mean[a] - target[a] + 2 * ridge[a] * x[a]
+                for b in range(a + 1):
+                    hessian[a, b] = weights[masks[a] | masks[b]] - mean[a] * mean[b]
+                hessian[a, a] += 2 * ridge[a]
+            factorise(hessian, n)
+            solve_factorised(hessian, n, step)
+            longest = gain = 0.0
+            for a in range(n):
+                longest, gain = max(longest, abs(step[a])), gain + gradient[a] * step[a]
+            if longest > _LAST_STEP and not gain > 1e-24:
+                break  # nothing left to gain, yet still moving
+            length, before = min(1.0, _LONGEST_STEP / longest), cost
+            for a in range(n):
+                x[a] -= length * step[a]
+            if longest <= _LAST_STEP:
+                cost -= gain / 2
+                break
+            cost = _cost(x, target, ridge, weights)
+            while cost > before - 1e-4 * length * gain + _ROUNDING and length > 1e-12:
+                length /= 2
+                for a in range(n):
+                    x[a] += length * step[a]
+                cost = _cost(x, target, ridge, weights)
+        x[n], settled[subset] = cost, longest < 1e-3

@@ -1,0 +1,223 @@
+"""One whole fit: expand, validate, refine, and say what was reached."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ._expansion.growth import Expansion, Rules
+from ._expansion.pairs import survey_pairs
+from ._model import IsingModel
+from ._montecarlo.errors import Errors
+from ._penalty import Penalty
+from ._problem import Problem
+from ._progress import Progress
+from ._refine.learning import refine, typical_work
+from ._search import Descent, Step, search, step_at
+from ._target import Target
+from ._validation import Trial, Validator
+
+
+class Settings(NamedTuple):
+    """The estimator's parameters, as far as the fit needs them."""
+
+    theta: float | None  # None to search
+    reference: str
+    rules: Rules
+    tol: float
+    refine: bool | str
+
+
+@dataclass
+class Solution:
+    """All that a fit found."""
+
+    model: IsingModel
+    entropy: float
+    theta: float
+    reference: str
+    clusters: list[tuple[int, ...]]
+    cluster_entropies: np.ndarray
+    n_constant: int  # columns, whose singletons the path's steps do not count
+    path: list[Step]
+    errors: Errors | None
+    is_converged: bool = False
+    is_refined: bool = False
+    complaints: list[str] = field(default_factory=list)  # each deserves a warning
+
+    @property
+    def epsilons(self) -> list[float]:
+        return _epsilons(self.errors)
+
+    def path_table(self) -> dict[str, np.ndarray]:
+        """The path as one array for each quantity."""
+        theta, errors, entropy, n_clusters, n_computed, max_size = zip(*self.path, strict=True)
+        epsilon_p, epsilon_c, epsilon_max = np.transpose([_epsilons(each) for each in errors])
+        return {
+            "theta": np.array(theta),
+            "epsilon_p": epsilon_p,
+            "epsilon_c": epsilon_c,
+            "epsilon_max": epsilon_max,
+            "entropy": np.array(entropy),
+            "n_clusters": np.array(n_clusters) + self.n_constant,
+            "n_computed": np.array(n_computed) + self.n_constant,
+            "max_size": np.array(max_size),
+        }
+
+
+def _epsilons(errors: Errors | None) -> list[float]:
+    return [np.nan] * 3 if errors is None else errors.values.tolist()
+
+
+def expansions(target: Target, reference: str, rules: Rules) -> Iterator[Expansion]:
+    """The expansion about each reference worth trying, the likelier first."""
+    pairs = survey_pairs(target)
+    choices = [reference == "mean_field"]
+    if reference == "auto":
+        first = pairs.favours_mean_field(target.n_samples)
+        choices = [first, not first]
+    if True in choices and not target.has_mean_field:
+        if reference != "auto":
+            raise ValueError(
+                "With gamma=0 the mean-field couplings would be infinite: some columns are "
+                "linear functions of others. Use gamma='auto' or any gamma above 0."
+            )
+        choices = [False]
+    for mean_field in choices:
+        yield Expansion(target, pairs, mean_field, rules)
+
+
+def solve(
+    problem: Problem,
+    penalty: Penalty,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Solution:
+    """Fit a model to the problem's moments."""
+    target = problem.target(penalty)
+    if not target.n_variables:
+        return _without_variables(problem, settings)
+    candidates = expansions(target, settings.reference, settings.rules)
+    validator = Validator(target, settings.tol, rng)
+    if settings.theta is None:
+        descents = (Descent(each, validator, progress.threshold) for each in candidates)
+        patience = typical_work(target, settings.tol)
+        descent, theta, trial = search(descents, patience, persist=settings.refine is False)
+        solution = solution_at(problem, descent.expansion, theta, trial.errors)
+        solution.path = [descent.steps[each] for each in sorted(descent.steps, reverse=True)]
+        limit = _limit_reached(descent.expansion, min(descent.steps))
+        needs_refining = settings.refine == "auto" and not trial.errors.meet(settings.tol)
+    else:
+        expansion, theta, needs_refining = next(candidates), settings.theta, False
+        expansion.grow(theta)
+        solution = solution_at(problem, expansion, theta, None)
+        progress.threshold(solution.path[0])
+        limit = _limit_reached(expansion, theta)
+        if settings.refine is True:
+            parameters = expansion.sum(theta)[0]
+            trial = Trial(parameters, validator.screen(parameters)[0])
+        elif limit:
+            solution.complaints.append(
+                f"The expansion at theta={theta:g} is incomplete: it stopped at {limit}. "
+                "Raise theta, or that budget."
+            )
+    if needs_refining or settings.refine is True:
+        _refine(solution, problem, trial, validator, progress)
+    if solution.errors is not None:
+        solution.is_converged = solution.errors.meet(settings.tol) and not solution.complaints
+        if not solution.errors.meet(settings.tol):
+            solution.complaints.append(_shortfall(solution, settings, limit))
+    return solution
+
+
+def solution_at(
+    problem: Problem, expansion: Expansion, theta: float, errors: Errors | None
+) -> Solution:
+    """The expansion's own model at a threshold."""
+    parameters, entropy = expansion.sum(theta)
+    (_, single), *larger = expansion.clusters(theta)
+    singletons = np.zeros(len(problem.is_varying))
+    singletons[problem.columns] = single
+    clusters: list[tuple[int, ...]] = [(i,) for i in range(len(singletons))]
+    for members, _ in larger:
+        clusters += map(tuple, problem.columns[members].tolist())
+    return Solution(
+        problem.model(parameters),
+        entropy,
+        theta,
+        "mean_field" if expansion.mean_field else "none",
+        clusters,
+        np.concatenate([singletons, *(entropies for _, entropies in larger)]),
+        len(singletons) - len(single),
+        [step_at(expansion, theta, entropy, errors)],
+        errors,
+        complaints=[_INFINITE] * bool(expansion.n_unsettled),
+    )
+
+
+def _refine(
+    solution: Solution, problem: Problem, start: Trial, validator: Validator, progress: Progress
+) -> None:
+    refined, has_settled = refine(start, validator, progress.stage)
+    solution.is_refined = True
+    solution.complaints = [_INFINITE] * (not has_settled)
+    before, after = solution.errors, refined.errors
+    if before is None or after.meet(validator.tol) or after.worst < before.worst:
+        solution.model, solution.errors = problem.model(refined.parameters), after
+    log_z = problem.log_partition(solution.model)
+    solution.entropy = validator.target.cross_entropy(problem.parameters(solution.model), log_z)
+
+
+def _without_variables(problem: Problem, settings: Settings) -> Solution:
+    n, theta = (len(problem.is_varying), 1.0 if settings.theta is None else settings.theta)
+    is_validated = settings.theta is None or settings.refine is True
+    errors = Errors(*np.zeros((3, 3)), noise=0.0) if is_validated else None  # type: ignore[misc]
+    return Solution(
+        problem.model(np.empty(0)),
+        0.0,
+        theta,
+        "none" if settings.reference == "auto" else settings.reference,
+        [(i,) for i in range(n)],
+        np.zeros(n),
+        n,
+        [Step(theta, errors, 0.0, 0, 0, 1)],
+        errors,
+        is_converged=is_validated,
+    )
+
+
+_INFINITE = (
+    "Some couplings would be infinite, because the data never show some combinations of "
+    "values; those returned are merely large. Use a larger gamma."
+)
+
+
+def _limit_reached(expansion: Expansion, theta: float) -> str:
+    if expansion.is_full:
+        return f"max_clusters={expansion.rules.max_clusters}"
+    if expansion.is_cut_by_size(theta):
+        return f"max_cluster_size={expansion.rules.max_cluster_size}"
+    return ""
+
+
+def _shortfall(solution: Solution, settings: Settings, limit: str) -> str:
+    errors = solution.errors
+    assert errors is not None
+    reached = (
+        "epsilon_p={:.3g}, epsilon_c={:.3g} and epsilon_max={:.3g}".format(*errors.values)
+        + f", against tol={settings.tol:g} (twice that for epsilon_max)"
+    )
+    if not errors.mixed and not errors.surely_exceed(settings.tol):
+        return (
+            f"The fit could not be validated: the best model has {reached}, but Monte Carlo "
+            f"noise of {errors.noise:.2g} remains. Its chains mix too slowly to match the precision "
+            "of so many rows. Raise tol, or gamma to weaken the couplings."
+        )
+    if solution.is_refined:
+        advice = "Refinement ran out of work: raise gamma or tol."
+    else:
+        stop = f"The expansion stopped at {limit}: raise that, or" if limit else "Set"
+        advice = f"{stop}{' set' * bool(limit)} refine='auto', or raise gamma or tol."
+    return f"The fit did not converge: the best model has {reached}. {advice}"

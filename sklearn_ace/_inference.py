@@ -1,0 +1,100 @@
+"""log Z, moments and samples of a model: exact where affordable, else by Monte Carlo."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from . import _enumeration, _triangle
+from ._montecarlo.errors import Errors, errors_of
+from ._montecarlo.measurement import measure
+from ._montecarlo.partition import Partition, estimate_partition
+from ._montecarlo.sampling import draw_rows
+from ._parallel import workers
+from ._penalty import Penalty
+from ._target import Target
+
+_SEED = 0  # fixed, so that a model gives the same figures on every call
+
+
+class Inference:
+    """Variables without couplings are set aside, for they have closed forms."""
+
+    def __init__(self, parameters: np.ndarray) -> None:
+        self._parameters = parameters
+        self._is_coupled, self._coupled = _enumeration.coupled_part(parameters)
+        self._fields = parameters[_triangle.diagonal(len(self._is_coupled))]
+        self.is_exact = self._is_coupled.sum() <= _enumeration.MAX_VARIABLES
+
+    @cached_property
+    def _partition(self) -> Partition:
+        with workers():
+            return estimate_partition(self._coupled, np.random.default_rng(_SEED))
+
+    @cached_property
+    def log_z(self) -> float:
+        free = float(np.logaddexp(0, self._fields[~self._is_coupled]).sum())
+        if self.is_exact:
+            return free + _enumeration.probabilities(self._coupled)[1]
+        return free + self._partition.log_z
+
+    @property
+    def log_z_error(self) -> float:
+        return 0.0 if self.is_exact else self._partition.standard_error
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.is_exact or self._partition.is_trusted
+
+    def sample(self, n_rows: int, rng: np.random.Generator) -> np.ndarray:
+        bits = np.empty((n_rows, len(self._fields)), bool)
+        for i in np.flatnonzero(~self._is_coupled):
+            bits[:, i] = rng.random(n_rows) < expit(self._fields[i])
+        if self.is_exact:
+            weights, _ = _enumeration.probabilities(self._coupled)
+            numbers = rng.choice(len(weights), n_rows, p=weights)
+            bits[:, self._is_coupled] = _enumeration.states(numbers, self._is_coupled.sum())
+        else:
+            with workers():
+                bits[:, self._is_coupled] = draw_rows(self._coupled, self._partition, n_rows, rng)
+        return bits
+
+    def frequencies(self, n_samples: float) -> tuple[np.ndarray, bool]:
+        """Packed frequencies, and whether their noise is well below that of so many rows."""
+        if self.is_exact:
+            return self._with_free(_enumeration.frequencies(self._coupled)), True
+        means = self._partition.means
+        yardstick = Target(_triangle.join(means, np.outer(means, means)), n_samples, Penalty(0))
+        with workers():
+            result = measure(
+                self._coupled,
+                yardstick,
+                means,
+                lambda errors: errors.are_resolved(1),
+                np.random.default_rng(_SEED),
+            )
+        return self._with_free(result.frequencies), result.errors.mixed
+
+    def errors(self, frequencies: np.ndarray, n_samples: float) -> Errors:
+        """The errors against any data, with the penalty's pull left in."""
+        target = Target(frequencies, n_samples, Penalty(0))
+        if self.is_exact:
+            return errors_of(self.frequencies(n_samples)[0][None], self._parameters, target)
+        means = expit(self._fields).clip(1e-12, 1 - 1e-12)
+        means[self._is_coupled] = self._partition.means
+        with workers():
+            return measure(
+                self._parameters,
+                target,
+                means,
+                lambda errors: errors.are_resolved(max(0.5, errors.values[:2].max() / 4)),
+                np.random.default_rng(_SEED),
+            ).errors
+
+    def _with_free(self, coupled_frequencies: np.ndarray) -> np.ndarray:
+        inner = _triangle.unpack(coupled_frequencies)
+        means = expit(self._fields)
+        means[self._is_coupled] = inner.diagonal()
+        pairs = np.outer(means, means)
+        pairs[np.ix_(self._is_coupled, self._is_coupled)] = inner
+        return _triangle.join(means, pairs)

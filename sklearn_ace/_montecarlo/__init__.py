@@ -1,0 +1,1 @@
+"""Monte Carlo: the sampler, and equilibrium by population annealing."""

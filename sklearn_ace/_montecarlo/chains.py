@@ -1,0 +1,108 @@
+"""Markov chains, advanced together."""
+
+from collections.abc import Callable, Iterator
+from typing import Self
+
+import numpy as np
+
+from .. import _triangle
+from .._bits import WORD, add_pair_counts, counting_work, pack_rows, unpack_rows
+from .._parallel import LONGEST_CALL, on_threads, slices
+from .moves import Moves
+from .sweep import sweep
+
+_BYTES_AT_ONCE = 1 << 24
+
+
+class Chains:
+    """The states and random generators of a multiple of 64 chains."""
+
+    def __init__(self, words: np.ndarray, rng: np.random.Generator) -> None:
+        self.words = words
+        self.work_done = 0.0
+        self._generators = rng.integers(1, 1 << 32, (len(words), 4 * WORD), np.uint32)
+
+    @classmethod
+    def independent(cls, means: np.ndarray, n_chains: int, rng: np.random.Generator) -> Self:
+        """Chains whose variables are on independently, with these probabilities."""
+        return cls(pack_rows(rng.random((n_chains, means.shape[-1])) < means), rng)
+
+    def __len__(self) -> int:
+        return len(self.words) * WORD
+
+    @property
+    def bits(self) -> np.ndarray:
+        """The states, one row per chain."""
+        return unpack_rows(self.words)
+
+    def keep(self, chosen: np.ndarray) -> None:
+        """Give chain k the state of chain chosen[k]."""
+        self.words = pack_rows(self.bits[chosen])
+
+    def run(self, moves: Moves, n_sweeps: int) -> None:
+        """Advance the chains."""
+        for _ in self.histories(moves, n_sweeps):
+            pass
+
+    def histories(self, moves: Moves, n_sweeps: int) -> Iterator[np.ndarray]:
+        """Advance the chains; yield their words, by row and sweep, a part at a time."""
+        base = np.zeros(self.words.shape[1])
+        for history, _ in self._sweeps(moves, base, np.ones(n_sweeps)):
+            yield history
+
+    def count(self, moves: Moves, n_sweeps: int, weights: np.ndarray, out: np.ndarray) -> None:
+        """Advance the chains, in as many equal groups as there are `weights`.
+
+        Adds weights[g] times group g's packed frequencies, summed over sweeps, to out[g].
+        """
+        n_groups, n = len(weights), self.words.shape[1]
+        per_row = weights * n_groups / len(self)
+        for history in self.histories(moves, n_sweeps):
+            words = history.reshape(n_groups, -1, n)
+
+            def count_groups(groups: slice, words: np.ndarray = words) -> None:
+                for g in range(n_groups)[groups]:
+                    add_pair_counts(words[g], per_row[g], out[g])
+
+            self._share(count_groups, n_groups, counting_work(words.shape[1], n))
+
+    def frequencies(self, moves: Moves, n_sweeps: int, n_groups: int) -> np.ndarray:
+        """Advance the chains, and return each group's mean packed frequencies."""
+        out = np.zeros((n_groups, _triangle.length(self.words.shape[1])))
+        self.count(moves, n_sweeps, np.full(n_groups, 1 / n_sweeps), out)
+        return out
+
+    def gap_changes(
+        self, moves: Moves, base: np.ndarray, betas: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Sweep once at each β; yield how each sweep (row) moved each chain's gap."""
+        for _, changes in self._sweeps(moves, base, betas):
+            yield changes.swapaxes(0, 1).reshape(-1, len(self))
+
+    def _sweeps(
+        self, moves: Moves, base: np.ndarray, betas: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        n_rows, n = self.words.shape
+        size = len(betas) * n_rows * (8 * n + 4 * WORD)
+        work = len(betas) * n_rows * moves.work
+        n_parts = 1 + int(max(size / _BYTES_AT_ONCE, work / (4 * LONGEST_CALL)))
+        for part in slices(len(betas), n_parts):
+            yield self._sweep(moves, base.astype(np.float32), betas[part].astype(np.float32))
+
+    def _sweep(
+        self, moves: Moves, base: np.ndarray, betas: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        n_rows, n = self.words.shape
+        history = np.empty((n_rows, len(betas), n), np.uint64)
+        changes = np.empty((n_rows, len(betas), WORD), np.float32)
+        arrays = self.words, self._generators, history, changes
+
+        def sweep_rows(rows: slice) -> None:
+            sweep(tuple(moves), base, betas, *(array[rows] for array in arrays))
+
+        self._share(sweep_rows, n_rows, len(betas) * moves.work)
+        return history, changes
+
+    def _share(self, task: Callable[[slice], None], n: int, work_of_each: float) -> None:
+        self.work_done += n * work_of_each
+        on_threads(task, n, n * work_of_each)

@@ -1,0 +1,90 @@
+"""A numba type for one number in each of 64 chains, held in vector registers.
+
+LLVM's loop vectoriser keeps running sums in memory. Explicit vectors stay in
+registers, and LLVM lowers them to whatever the processor offers. Kernels combine
+lanes with +, - and *; `a < b` gives a word with one bit per lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .._bits import WORD
+
+_VECTOR = ir.VectorType(ir.FloatType(), WORD)
+_FLAGS = ir.VectorType(ir.IntType(1), WORD)
+
+
+class _Lanes(types.Type):
+    pass
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_lanes = _Lanes("Lanes")
+
+
+def _operator(name: Any, result: Any, emit: Callable[..., Any]) -> None:
+    """Teach numba a binary operator; `emit(builder, a, b)` writes its instructions."""
+    type_callable(name)(lambda _: lambda a, b: result if a == b == _lanes else None)
+    lower_builtin(name, _Lanes, _Lanes)(lambda _, builder, __, args: emit(builder, *args))
+
+
+def _less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WORD))
+
+
+_operator(operator.add, _lanes, lambda to, a, b: to.fadd(a, b, flags=["contract"]))
+_operator(operator.sub, _lanes, lambda to, a, b: to.fsub(a, b, flags=["contract"]))
+_operator(operator.mul, _lanes, lambda to, a, b: to.fmul(a, b, flags=["contract"]))
+_operator(operator.lt, types.uint64, _less)
+
+
+def _row(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """A pointer to one row of a C-ordered float32 array of shape (n, 64)."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [index])
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_row(context, builder, array, *args), align=4)
+
+    return _lanes(array, types.intp), emit
+
+
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(args[2], _row(context, builder, array, *args[:2]), align=4)
+
+    return types.none(array, types.intp, _lanes), emit
+
+
+def _spread(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), args[0], ir.IntType(32)(0))
+        zeros = ir.VectorType(ir.IntType(32), WORD)(None)
+        return builder.shuffle_vector(first, first, zeros)
+
+    return _lanes(types.float32), emit
+
+
+def _where(_: Any, word: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.select(builder.bitcast(args[0], _FLAGS), args[1], _VECTOR(None))
+
+    return _lanes(types.uint64, _lanes), emit
+
+
+load: Any = intrinsic(_load)  # load(array, i): row i
+store: Any = intrinsic(_store)  # store(array, i, lanes)
+spread: Any = intrinsic(_spread)  # spread(x): x in every lane
+where: Any = intrinsic(_where)  # where(word, lanes): zero where the word's bit is off

@@ -1,0 +1,72 @@
+"""Measure a model's moments at equilibrium, for as long as a question needs."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._parallel import SECOND
+from .._target import Target
+from .annealing import Effort
+from .equilibrium import Equilibrium
+from .errors import Errors, errors_of
+
+_EFFORTS = (Effort(16, 64, 96), Effort(16, 256, 384), Effort(16, 1024, 1536))
+_FIRST_SWEEPS = 16
+_MOST_WORK = 120 * SECOND
+_SMALLEST_GAIN = 0.72  # in noise, from four times the sweeps; ½ if chains mix freely
+
+
+class Measurement(NamedTuple):
+    frequencies: np.ndarray
+    errors: Errors
+    equilibrium: Equilibrium
+    work: float
+
+
+def measure(
+    parameters: np.ndarray,
+    target: Target,
+    means: np.ndarray,
+    enough: Callable[[Errors], bool],
+    rng: np.random.Generator,
+) -> Measurement:
+    """Sample until the errors are `enough`, or no affordable effort will make them so.
+
+    Annealing starts from independent variables with these `means`. Where chains do not
+    mix, longer runs do not help, so it starts again with more chains, more slowly.
+    """
+    spent = 0.0
+    for effort in _EFFORTS:
+        equilibrium = Equilibrium(parameters, means, effort, 0.01 / target.n_samples, rng)
+        annealing = equilibrium.work_done
+        for frequencies, errors in _ever_longer(equilibrium, parameters, target, effort):
+            result = Measurement(frequencies, errors, equilibrium, spent + equilibrium.work_done)
+            if enough(errors) or result.work > _MOST_WORK / 2:
+                return result
+        spent = result.work
+        if spent + 16 * annealing > _MOST_WORK:
+            break
+    return result._replace(errors=result.errors._replace(mixed=False))
+
+
+def _ever_longer(
+    equilibrium: Equilibrium, parameters: np.ndarray, target: Target, effort: Effort
+) -> Iterator[tuple[np.ndarray, Errors]]:
+    """Mean frequencies and errors from a run that doubles while that lowers the noise."""
+    equilibrium.run(_FIRST_SWEEPS)  # resampling left copies of the same state
+    frequencies = np.zeros((effort.n_groups, len(parameters)))
+    done, noises = 0, [np.inf, np.inf]
+    while True:
+        more = max(done, _FIRST_SWEEPS)
+        frequencies *= done
+        equilibrium.count(more, frequencies)
+        done += more
+        frequencies /= done
+        n_draws = done * effort.n_groups * effort.group_size
+        errors = errors_of(frequencies, parameters, target, n_draws)
+        yield frequencies.mean(axis=0), errors._replace(mixed=equilibrium.is_reliable)
+        frozen = done >= 8 * effort.n_steps and errors.noise >= _SMALLEST_GAIN * noises[-2]
+        if frozen or not equilibrium.is_reliable:
+            return
+        noises.append(errors.noise)

@@ -1,0 +1,130 @@
+"""What a sweep offers to flip: each variable alone, then blocks of them at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
+
+from .. import _triangle
+from .._compile import kernel
+
+# Single flips cross a barrier of this many nats too rarely.
+_BARRIER = 5.0
+# A block stands apart when its bonds are this much stronger than any that leave it.
+_APART = 1.6
+
+
+class Moves(NamedTuple):
+    """A model, compiled for the sampler.
+
+    Move m flips the variables of the terms first_term[m] to first_term[m + 1]. Term t
+    changes the log weight by ±(bias[t] + Σ weight[e] s[neighbour[e]]), with e from
+    first_edge[t] to first_edge[t + 1]: its couplings to variables outside the move.
+    """
+
+    first_term: np.ndarray
+    variable: np.ndarray
+    bias: np.ndarray
+    first_edge: np.ndarray
+    neighbour: np.ndarray
+    weight: np.ndarray
+
+    @property
+    def work(self) -> float:
+        """The counted work of one sweep of 64 chains."""
+        return 3.0 * len(self.weight) + 20.0 * len(self.bias) + 90.0 * len(self.first_term)
+
+
+class Blocks(NamedTuple):
+    """The sets of variables that moves flip, as `Moves` lists them."""
+
+    first_term: np.ndarray
+    variable: np.ndarray
+
+
+def choose_blocks(couplings: np.ndarray) -> Blocks:
+    """Every variable, every tightly bound group, and the whole system."""
+    n, strength = len(couplings), np.abs(couplings)
+    groups = {tuple(range(n)), *_bound_groups(strength), *_bound_pairs(strength)}
+    ordered = sorted(group for group in groups if len(group) > 1)
+    sizes = np.r_[0, np.ones(n, int), [len(group) for group in ordered]]
+    variable = np.concatenate([np.arange(n), *ordered])
+    return Blocks(sizes.cumsum().astype(np.uint32), variable.astype(np.uint32))
+
+
+def _bound_pairs(strength: np.ndarray) -> list[tuple[int, ...]]:
+    """The strongest bonds, such as those of duplicate or one-hot columns."""
+    i, j = np.nonzero(np.triu(strength > 1.5 * _BARRIER))
+    strongest = np.argsort(-strength[i, j], kind="stable")[: 2 * len(strength)]
+    return list(zip(i[strongest].tolist(), j[strongest].tolist(), strict=True))
+
+
+def _bound_groups(strength: np.ndarray) -> list[tuple[int, ...]]:
+    """Branches of the single-linkage tree that stand apart and hold a barrier."""
+    n = len(strength)
+    if n < 3:
+        return []
+    top = strength.max()
+    merges = linkage(top - squareform(strength, checks=False), "single")
+    members = [[i] for i in range(n)]
+    bond = top - merges[:, 2]
+    groups = []
+    for step, branches in enumerate(merges[:, :2].astype(int).tolist()):
+        for branch in branches:
+            if branch >= n and bond[branch - n] > _APART * bond[step]:
+                group = members[branch]
+                # Halfway through flipping, half of the inner bonds are broken.
+                if strength[np.ix_(group, group)].sum() / 8 > _BARRIER / 2:
+                    groups.append(tuple(sorted(group)))
+        members.append(members[branches[0]] + members[branches[1]])
+        members[branches[0]] = members[branches[1]] = []
+    return groups
+
+
+def compile_moves(parameters: np.ndarray, blocks: Blocks | None = None) -> Moves:
+    """The moves for a model's packed parameters."""
+    fields, couplings = _triangle.split(parameters)
+    first_term, variable = blocks or choose_blocks(couplings)
+    most_edges = np.count_nonzero(couplings, axis=1)[variable].sum()
+    moves = Moves(
+        first_term,
+        variable,
+        np.empty(len(variable), np.float32),
+        np.zeros(len(variable) + 1, np.uint32),
+        np.empty(most_edges, np.uint32),
+        np.empty(most_edges, np.float32),
+    )
+    _fill(fields, couplings, np.full(len(fields), -1), *moves)
+    n_edges = moves.first_edge[-1]
+    return moves._replace(neighbour=moves.neighbour[:n_edges], weight=moves.weight[:n_edges])
+
+
+@kernel
+def _fill(
+    fields: np.ndarray,
+    couplings: np.ndarray,
+    move_of: np.ndarray,
+    first_term: np.ndarray,
+    variable: np.ndarray,
+    bias: np.ndarray,
+    first_edge: np.ndarray,
+    neighbour: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    n, edge = len(fields), 0
+    for move in range(len(first_term) - 1):
+        for term in range(first_term[move], first_term[move + 1]):
+            move_of[variable[term]] = move
+        for term in range(first_term[move], first_term[move + 1]):
+            i = variable[term]
+            inner = 0.0
+            for k in range(n):
+                # Terms read the state in alternate directions, so each starts in cache.
+                j = n - 1 - k if term % 2 else k
+                if move_of[j] == move:
+                    inner += couplings[i, j]
+                elif couplings[i, j] != 0:
+                    neighbour[edge], weight[edge] = j, couplings[i, j]
+                    edge += 1
+            bias[term], first_edge[term + 1] = fields[i] + inner / 2, edge

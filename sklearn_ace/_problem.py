@@ -1,0 +1,59 @@
+"""From a user's moments to the columns that vary, and from their fit back to a model."""
+
+import numpy as np
+from scipy.special import logit
+
+from . import _triangle
+from ._checks import label
+from ._model import IsingModel
+from ._moments import Moments
+from ._penalty import Penalty
+from ._target import Target
+
+
+class Problem:
+    """A constant column takes no part in a fit: it gets a field, and no couplings."""
+
+    def __init__(self, moments: Moments) -> None:
+        self.moments = moments
+        self.is_varying = (moments.means > 0) & (moments.means < 1)
+        self.columns = np.flatnonzero(self.is_varying)
+        self._block = np.ix_(self.columns, self.columns)
+        self.means = moments.means[self.columns]
+
+    def target(self, penalty: Penalty) -> Target:
+        """What a fit with this penalty must reproduce."""
+        pairs = self.moments.second_moments[self._block]
+        if penalty.gamma == 0:
+            self._refuse_empty_cells(pairs)
+        return Target(_triangle.pack(pairs), self.moments.n_samples, penalty)
+
+    def model(self, parameters: np.ndarray) -> IsingModel:
+        """The model of all columns, from the packed parameters of those that vary."""
+        n_samples = self.moments.n_samples
+        fields = logit((self.moments.means * n_samples + 0.5) / (n_samples + 1))
+        couplings = np.zeros((len(fields), len(fields)))
+        fields[self.columns], couplings[self._block] = _triangle.split(parameters)
+        return IsingModel(fields, couplings, self.moments.feature_names)
+
+    def parameters(self, model: IsingModel) -> np.ndarray:
+        """The inverse of `model`."""
+        return _triangle.join(model.fields[self.columns], model.couplings[self._block])
+
+    def log_partition(self, model: IsingModel) -> float:
+        """The model's log Z, without its constant columns."""
+        return model.log_partition() - np.logaddexp(0, model.fields[~self.is_varying]).sum()
+
+    def _refuse_empty_cells(self, pairs: np.ndarray) -> None:
+        p = self.means
+        smallest = np.minimum.reduce(
+            [pairs, p - pairs, p[:, None] - pairs, 1 - p - p[:, None] + pairs]
+        )
+        empty = np.argwhere(np.triu(smallest < 1e-14, 1))
+        if len(empty):
+            first, second = (label(self.moments.feature_names, i) for i in self.columns[empty[0]])
+            raise ValueError(
+                f"With gamma=0 the coupling of columns {first} and {second} would be infinite: one "
+                f"of their four combinations never occurs ({len(empty)} such pairs in all). "
+                "Use gamma='auto' or any gamma above 0."
+            )

@@ -1,0 +1,1 @@
+"""Refinement: minimise the penalised objective itself, exactly or by Monte Carlo."""

@@ -1,0 +1,131 @@
+"""Monte Carlo learning: stochastic approximation with persistent chains."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _triangle
+from .._expansion.solver import fit_subsets
+from .._montecarlo.chains import Chains
+from .._montecarlo.errors import Errors, errors_of
+from .._montecarlo.moves import Blocks, choose_blocks, compile_moves
+from .._parallel import SECOND
+from .._target import Target
+from .._validation import Trial, Validator
+from .geometry import Preconditioner, Standardised, log_weight_changes, off_diagonal
+
+_N_CHAINS = 1024
+_STEPS, _AVERAGED_STEPS = 100, 75  # of a stage
+_N_SNAPSHOTS = 8
+_LARGEST_COUPLING_STEP = 1.0
+_LARGEST_LOG_WEIGHT_STEP = 0.5  # its standard deviation over the chains
+_MOST_WORK = 600 * SECOND
+
+
+def typical_work(target: Target, tol: float) -> float:
+    """Roughly what refinement costs: the price of giving up on the expansion."""
+    n = target.n_variables
+    n_sweeps = 1000 * _N_CHAINS + min(20 * target.n_samples / tol**2, 1e8)
+    return n_sweeps * n * (2 + 0.05 * n)
+
+
+def refine(
+    start: Trial, validator: Validator, report: Callable[[Errors], None]
+) -> tuple[Trial, bool]:
+    """The minimum of the objective, or the best model met on the way to it.
+
+    Also returns False if the minimum was seen to lie at infinity.
+    """
+    target = validator.target
+    if validator.is_exact:
+        terms, settled = fit_subsets(
+            target.frequencies[None], target.penalty, start.parameters[None]
+        )
+        trial = Trial(terms[0, :-1], validator.validate(terms[0, :-1]))
+        report(trial.errors)
+        return trial, bool(settled[0])
+    is_good = _is_good_start(start.errors, target)
+    return _learn(
+        start.parameters if is_good else target.independent_model(), validator, report
+    ), True
+
+
+def _is_good_start(errors: Errors, target: Target) -> bool:
+    """A model far from the data holds traps that the independent one does not."""
+    rows, columns = _triangle.indices(target.n_variables)
+    p = target.means
+    independent = np.where(rows == columns, p[rows], p[rows] * p[columns])
+    uncoupled = errors_of(independent[None], target.independent_model(), target)
+    return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 2)
+
+
+def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Errors], None]) -> Trial:
+    target, tol = validator.target, validator.tol
+    learner = _Learner(parameters, target, validator.rng)
+    best: Trial | None = None
+    most_sweeps = max(128, 4 * target.n_samples / (_N_CHAINS * tol**2))
+    n_sweeps, most_work = 2, validator.work + _MOST_WORK
+    while True:
+        is_first = learner.work == 0
+        parameters, errors = learner.stage(n_sweeps)
+        n_sweeps *= 1 if is_first else 2
+        is_last = n_sweeps > most_sweeps or 2 * learner.work + validator.work > most_work
+        # A stage steers its own chains onto the data, so only fresh ones can judge it.
+        if (errors.worst <= tol / 2 and not is_first) or is_last:
+            errors = validator.validate(parameters)
+            if best is None or errors.meet(tol) or errors.worst < best.errors.worst:
+                best = Trial(parameters, errors)
+        report(errors)
+        if best is not None and (is_last or best.errors.meet(tol)):
+            return best
+
+
+class _Learner:
+    def __init__(self, parameters: np.ndarray, target: Target, rng: np.random.Generator) -> None:
+        self._target, self._rng = target, rng
+        self._frame = Standardised(target)
+        self._point = self._frame.point(parameters)
+        self._chains = Chains.independent(target.means, _N_CHAINS, rng)
+        self._snapshots: list[np.ndarray] = []
+        self._n_steps = 0
+
+    @property
+    def work(self) -> float:
+        return self._chains.work_done + 0.3 * self._n_steps * self._target.n_variables**3
+
+    def stage(self, n_sweeps: int) -> tuple[np.ndarray, Errors]:
+        """Take steps of this many sweeps; return the mean model and the chains' errors."""
+        target, frame = self._target, self._frame
+        n_draws = min(target.n_samples, _N_CHAINS * n_sweeps)
+        preconditioner = Preconditioner(frame, 2 * target.penalty.gamma, n_draws)
+        if self._snapshots:
+            preconditioner.adapt(frame.rows(np.vstack(self._snapshots)), self._rng)
+        blocks = choose_blocks(off_diagonal(self._point) / frame.scales)
+        mean_point, mean_frequencies = (
+            np.zeros_like(self._point),
+            np.zeros(len(target.frequencies)),
+        )
+        self._snapshots = []
+        for steps_left in range(_STEPS, 0, -1):
+            frequencies = self._step(n_sweeps, blocks, preconditioner)
+            if steps_left <= _AVERAGED_STEPS:
+                mean_point += self._point / _AVERAGED_STEPS
+                mean_frequencies += frequencies / _AVERAGED_STEPS
+            if steps_left % 4 == 1 and steps_left < 4 * _N_SNAPSHOTS:
+                self._snapshots.append(self._chains.bits)
+        self._point = mean_point
+        parameters = frame.parameters(mean_point)
+        return parameters, errors_of(mean_frequencies[None], parameters, target)
+
+    def _step(self, n_sweeps: int, blocks: Blocks, preconditioner: Preconditioner) -> np.ndarray:
+        frame = self._frame
+        moves = compile_moves(frame.parameters(self._point), blocks)
+        frequencies = self._chains.frequencies(moves, n_sweeps, 2).mean(axis=0)
+        pull = self._target.penalty.slope(off_diagonal(self._point))
+        step = preconditioner.step(frame.shortfall(frequencies) - pull)
+        spread = log_weight_changes(frame.rows(self._chains.bits), step).std()
+        largest = np.abs(off_diagonal(step) / frame.scales).max()
+        excess = max(1, spread / _LARGEST_LOG_WEIGHT_STEP, largest / _LARGEST_COUPLING_STEP)
+        self._point += step / excess
+        self._n_steps += 1
+        return frequencies

@@ -1,0 +1,77 @@
+"""Does a model reproduce the target? A cheap look first, then a full measurement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _enumeration
+from ._montecarlo.chains import Chains
+from ._montecarlo.errors import Errors, errors_of
+from ._montecarlo.measurement import measure
+from ._montecarlo.moves import compile_moves
+from ._target import Target
+
+_SCREEN_GROUPS = 8
+_SCREEN_SWEEPS = (4, 8, 16, 32, 64, 128)
+_OVERHEAD = 1e6  # the counted work of setting up any measurement
+
+
+class Trial(NamedTuple):
+    """A model's packed parameters and its errors."""
+
+    parameters: np.ndarray
+    errors: Errors
+
+
+class Validator:
+    """Measures models against one target, and counts the work that takes."""
+
+    def __init__(self, target: Target, tol: float, rng: np.random.Generator) -> None:
+        self.target, self.tol, self.rng = target, tol, rng
+        self.is_exact = target.n_variables <= _enumeration.MAX_VARIABLES
+        self.work = 0.0
+        self._least_error = np.inf
+        self._closest_words = Chains.independent(target.means, 64 * _SCREEN_GROUPS, rng).words
+
+    def validate(self, parameters: np.ndarray) -> Errors:
+        """The errors at equilibrium, precisely enough to compare them with tol."""
+        if self.is_exact:
+            self.work += _OVERHEAD / 4 + _enumeration.work(self.target.n_variables)
+            return errors_of(_enumeration.frequencies(parameters)[None], parameters, self.target)
+        result = measure(parameters, self.target, self.target.means, self._is_decided, self.rng)
+        self.work += 10 * _OVERHEAD + result.work
+        return result.errors
+
+    def screen(self, parameters: np.ndarray) -> tuple[Errors, bool]:
+        """Rough errors, and whether the model deserves `validate`.
+
+        Chains start where those of the best model so far ended. That can flatter a
+        model, so a screen may reject but never accept.
+        """
+        if self.is_exact:
+            errors = self.validate(parameters)
+            return errors, errors.meet(self.tol)
+        moves = compile_moves(parameters)
+        chains = Chains(self._closest_words.copy(), self.rng)
+        before = np.inf
+        for n_sweeps in _SCREEN_SWEEPS:
+            frequencies = chains.frequencies(moves, n_sweeps, _SCREEN_GROUPS)
+            errors = errors_of(frequencies, parameters, self.target, n_sweeps * len(chains))
+            self.work += _OVERHEAD / 2 + 50 * len(parameters)
+            is_sharp = errors.noise <= 0.5 * self.tol
+            is_bad = errors.surely_exceed(self.tol) or (is_sharp and errors.worst > self.tol)
+            # While the errors fall, the chains may still be on their way to the data.
+            has_settled, before = errors.worst >= 0.85 * before, errors.worst
+            if (is_bad and has_settled) or (is_sharp and not is_bad):
+                break
+        self.work += chains.work_done
+        if errors.worst + errors.noise < self._least_error:
+            self._least_error, self._closest_words = (errors.worst + errors.noise, chains.words)
+        return errors, not is_bad
+
+    def _is_decided(self, errors: Errors) -> bool:
+        if errors.meet(self.tol) or errors.surely_exceed(self.tol):
+            return True
+        # So close to the bar that trying another model is cheaper than sampling on.
+        is_borderline = errors.worst > self.tol or errors.noise <= 0.1 * self.tol
+        return errors.are_resolved(self.tol) and is_borderline
