@@ -142,7 +142,7 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
             errors = self.model_._inference.errors(frequencies, moments.n_samples)
         if not errors.mixed:
             warnings.warn(
-                f"The errors are uncertain by {errors.noise:.2g}: the model's chains mix too slowly.",
+                f"The errors are uncertain by {errors.noise:.2g}: chains mix too slowly.",
                 ConvergenceWarning,
                 stacklevel=2,
             )

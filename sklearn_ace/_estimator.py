@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.validation import check_is_fitted
 
 from ._base import IsingEstimator
 from ._enumeration import MAX_VARIABLES
@@ -202,6 +203,13 @@ class AdaptiveClusterIsing(IsingEstimator):
         with workers(self.n_jobs):
             return self._learn_names(moments)._fit(moments)
 
+    @property
+    def entropy_(self) -> float:
+        """The penalised cross-entropy, in nats."""
+        check_is_fitted(self)
+        with workers(self.n_jobs):
+            return self._entropy + (self.model_.log_partition() if self.refined_ else 0.0)
+
     def _fit(self, moments: Moments) -> Self:
         problem = Problem(moments)
         gamma = self.gamma
@@ -221,7 +229,7 @@ class AdaptiveClusterIsing(IsingEstimator):
 
     def _adopt(self, solution: Solution) -> None:
         self._set_model(solution.model)
-        self.entropy_ = solution.entropy
+        self._entropy = solution.entropy
         self.clusters_, self.cluster_entropies_ = (solution.clusters, solution.cluster_entropies)
         self.theta_, self.reference_ = solution.theta, solution.reference
         self.epsilon_p_, self.epsilon_c_, self.epsilon_max_ = solution.epsilons

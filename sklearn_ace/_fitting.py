@@ -34,7 +34,7 @@ class Solution:
     """All that a fit found."""
 
     model: IsingModel
-    entropy: float
+    entropy: float  # if refined, less the log Z of the model, which is costly and can wait
     theta: float
     reference: str
     clusters: list[tuple[int, ...]]
@@ -166,14 +166,15 @@ def _refine(
     before, after = solution.errors, refined.errors
     if before is None or after.meet(validator.tol) or after.worst < before.worst:
         solution.model, solution.errors = problem.model(refined.parameters), after
-    log_z = problem.log_partition(solution.model)
-    solution.entropy = validator.target.cross_entropy(problem.parameters(solution.model), log_z)
+    log_z_of_constants = np.logaddexp(0, solution.model.fields[~problem.is_varying]).sum()
+    parameters = problem.parameters(solution.model)
+    solution.entropy = validator.target.cross_entropy(parameters, -log_z_of_constants)
 
 
 def _without_variables(problem: Problem, settings: Settings) -> Solution:
     n, theta = (len(problem.is_varying), 1.0 if settings.theta is None else settings.theta)
     is_validated = settings.theta is None or settings.refine is True
-    errors = Errors(*np.zeros((3, 3)), noise=0.0) if is_validated else None  # type: ignore[misc]
+    errors = Errors(np.zeros(3), np.zeros(3), np.zeros(3)) if is_validated else None
     return Solution(
         problem.model(np.empty(0)),
         0.0,
@@ -212,8 +213,8 @@ def _shortfall(solution: Solution, settings: Settings, limit: str) -> str:
     if not errors.mixed and not errors.surely_exceed(settings.tol):
         return (
             f"The fit could not be validated: the best model has {reached}, but Monte Carlo "
-            f"noise of {errors.noise:.2g} remains. Its chains mix too slowly to match the precision "
-            "of so many rows. Raise tol, or gamma to weaken the couplings."
+            f"noise of {errors.noise:.2g} remains. Its chains mix too slowly to match the "
+            "precision of so many rows. Raise tol, or gamma to weaken the couplings."
         )
     if solution.is_refined:
         advice = "Refinement ran out of work: raise gamma or tol."

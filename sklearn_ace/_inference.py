@@ -17,6 +17,11 @@ from ._target import Target
 _SEED = 0  # fixed, so that a model gives the same figures on every call
 
 
+def _is_precise(errors: Errors) -> bool:
+    scale = max(1, errors.values[:2].max() / 2)
+    return errors.are_resolved(scale) and errors.margin <= 0.1 * scale
+
+
 class Inference:
     """Variables without couplings are set aside, for they have closed forms."""
 
@@ -70,7 +75,7 @@ class Inference:
                 self._coupled,
                 yardstick,
                 means,
-                lambda errors: errors.are_resolved(1),
+                lambda errors: errors.are_resolved(0.6),
                 np.random.default_rng(_SEED),
             )
         return self._with_free(result.frequencies), result.errors.mixed
@@ -87,7 +92,7 @@ class Inference:
                 self._parameters,
                 target,
                 means,
-                lambda errors: errors.are_resolved(max(0.5, errors.values[:2].max() / 4)),
+                _is_precise,
                 np.random.default_rng(_SEED),
             ).errors
 

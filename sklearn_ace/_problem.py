@@ -40,10 +40,6 @@ class Problem:
         """The inverse of `model`."""
         return _triangle.join(model.fields[self.columns], model.couplings[self._block])
 
-    def log_partition(self, model: IsingModel) -> float:
-        """The model's log Z, without its constant columns."""
-        return model.log_partition() - np.logaddexp(0, model.fields[~self.is_varying]).sum()
-
     def _refuse_empty_cells(self, pairs: np.ndarray) -> None:
         p = self.means
         smallest = np.minimum.reduce(

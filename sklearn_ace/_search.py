@@ -7,6 +7,7 @@ import numpy as np
 
 from ._expansion.growth import Expansion
 from ._montecarlo.errors import Errors
+from ._parallel import SECOND
 from ._validation import Trial, Validator
 
 # The factor between thresholds, against the error in units of tol: fine where a dip
@@ -16,6 +17,8 @@ _DIP = 1.6  # minima of the error below this many tol are looked into
 _FINEST_FACTOR = 1.005
 _LOOK_AHEAD = 1.25  # the table grows this far past Θ, to serve the next few as well
 _PROGRESS = 0.8  # the least error must fall to this share of itself, or the walk stalls
+_MOST_EXTENSIONS = 3
+_COSTLY = 2 * SECOND
 _N_FINALISTS = 3
 
 
@@ -57,6 +60,7 @@ class Descent:
     def advance(self, patience: float) -> None:
         """Lower Θ until it is over, or `patience` units of work bring no progress."""
         deadline, to_beat = self._work + patience, _PROGRESS * self._least_error
+        last_deadline = self._work + _MOST_EXTENSIONS * patience
         while self.can_go_on and self._work < deadline:
             theta = self._next
             assert theta is not None
@@ -67,11 +71,18 @@ class Descent:
                     or self.expansion.grow(theta, deadline - self._work)
                 ):
                     return
+            before = self._validator.work
             self._try(theta)
-            self._look_into_dip()
-            self._next = self._after(theta)
+            if self._validator.work - before > max(_COSTLY, self.expansion.work):
+                # More clusters are cheaper than another close call.
+                self._next = self._after(theta, _LOOK_AHEAD)
+            else:
+                self._look_into_dip()
+                error = self.errors[theta].worst / self._validator.tol
+                self._next = self._after(theta, float(np.interp(error, _ERRORS, _FACTORS)))
             if self._least_error < to_beat:
-                deadline, to_beat = self._work + patience, _PROGRESS * self._least_error
+                deadline = min(self._work + patience, last_deadline)
+                to_beat = _PROGRESS * self._least_error
 
     def validate(self, theta: float) -> Trial:
         """The model at a threshold already tried, with its errors measured in full."""
@@ -102,13 +113,12 @@ class Descent:
             self.validate(theta)
         self._report(self.steps[theta])
 
-    def _after(self, theta: float) -> float | None:
+    def _after(self, theta: float, factor: float) -> float | None:
         first_change = self.expansion.next_threshold(theta)
         if first_change is None:
             return None
-        factor = np.interp(self.errors[theta].worst / self._validator.tol, _ERRORS, _FACTORS)
         # Just below the change, so that a fit at this Θ selects the same clusters.
-        lower = min(theta / float(factor), first_change * (1 - 1e-6))
+        lower = min(theta / factor, first_change * (1 - 1e-6))
         return lower if lower > 1e-14 else 0.0
 
     def _look_into_dip(self) -> None:

@@ -58,11 +58,11 @@ class Validator:
             frequencies = chains.frequencies(moves, n_sweeps, _SCREEN_GROUPS)
             errors = errors_of(frequencies, parameters, self.target, n_sweeps * len(chains))
             self.work += _OVERHEAD / 2 + 50 * len(parameters)
-            is_sharp = errors.noise <= 0.5 * self.tol
-            is_bad = errors.surely_exceed(self.tol) or (is_sharp and errors.worst > self.tol)
+            is_bad = errors.likely_exceed(self.tol)
+            looks_good = errors.worst <= self.tol and errors.margin <= 0.3 * self.tol
             # While the errors fall, the chains may still be on their way to the data.
             has_settled, before = errors.worst >= 0.85 * before, errors.worst
-            if (is_bad and has_settled) or (is_sharp and not is_bad):
+            if (is_bad and has_settled) or (looks_good and errors.noise <= self.tol):
                 break
         self.work += chains.work_done
         if errors.worst + errors.noise < self._least_error:
@@ -70,8 +70,5 @@ class Validator:
         return errors, not is_bad
 
     def _is_decided(self, errors: Errors) -> bool:
-        if errors.meet(self.tol) or errors.surely_exceed(self.tol):
-            return True
-        # So close to the bar that trying another model is cheaper than sampling on.
-        is_borderline = errors.worst > self.tol or errors.noise <= 0.1 * self.tol
-        return errors.are_resolved(self.tol) and is_borderline
+        is_borderline = errors.are_resolved(self.tol) and errors.margin <= 0.07 * self.tol
+        return errors.meet(self.tol) or errors.likely_exceed(self.tol) or is_borderline

@@ -19,7 +19,8 @@ class Errors(NamedTuple):
     values: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    noise: float  # of the model's moments, in the data's error bars
+    noise: float = 0.0  # of the model's moments, in the data's error bars
+    margin: float = 0.0  # what that leaves in ε_p or ε_c, which average over many terms
     mixed: bool = True
 
     @property
@@ -30,12 +31,17 @@ class Errors(NamedTuple):
     def surely_exceed(self, tol: float) -> bool:
         return bool((self.low > tol * _BARS).any())
 
+    def likely_exceed(self, tol: float) -> bool:
+        """True also where trying another model is cheaper than making sure."""
+        is_sharp = self.margin <= 0.15 * tol and self.noise <= tol
+        return self.surely_exceed(tol) or (is_sharp and self.worst > tol)
+
     def are_resolved(self, tol: float) -> bool:
-        """Whether the noise is small enough to compare them with tol."""
-        return self.mixed and self.noise <= 0.3 * tol
+        """Whether chains mixed, and their noise is small enough to compare with tol."""
+        return self.mixed and self.noise <= 0.5 * tol
 
     def meet(self, tol: float) -> bool:
-        safely = bool((self.high <= 1.1 * tol * _BARS).all())
+        safely = bool((self.high <= 1.2 * tol * _BARS).all())
         return self.are_resolved(tol) and self.worst <= tol and safely
 
 
@@ -48,31 +54,47 @@ def errors_of(
     """
     n, n_groups = target.n_variables, len(frequencies)
     shortfall = target.penalty.slope(parameters * target.scales) * target.scales
-    products, variances, largest = np.zeros((2, n_groups)), np.zeros(2), np.zeros(3)
+    products, largest = np.zeros((2, n_groups, n_groups)), np.zeros(3)
     _summarise(
         frequencies,
-        np.ascontiguousarray(frequencies[:, _triangle.diagonal(n)].T),
+        np.ascontiguousarray(frequencies[:, _triangle.diagonal(n)]),
         target.frequencies - shortfall,
         target.means,
         target.error_bars,
         math.sqrt(target.n_samples / n_draws),
         products,
-        variances,
         largest,
     )
-    n_terms = np.maximum([n, n * (n - 1) // 2], 1)
-    products /= n_terms[:, None]
-    squares = np.maximum(products.mean(axis=1), 0)
-    margins = np.zeros(2)
-    if n_groups > 1:  # the jackknife's standard error of a mean over pairs of groups
-        margins = 2 * products.std(axis=1) * math.sqrt(n_groups - 1) / (n_groups - 2)
-    largest /= max(1, math.sqrt(2 * math.log(max(_triangle.length(n), 1))))
+    products /= np.maximum([n, n * (n - 1) // 2], 1)[:, None, None]
+    largest /= max(1, math.sqrt(2 * math.log(_triangle.length(n))))
+    noises, margins = _noises(products)
+    # Noise adds its variance to a mean square, so that much is taken out.
+    values = np.sqrt(np.maximum(products.mean(axis=(1, 2)) - noises**2, 0))
     return Errors(
-        values=np.append(np.sqrt(squares), largest[1]),
-        low=np.append(np.sqrt(np.maximum(squares - 3 * margins, 0)), largest[0]),
-        high=np.append(np.sqrt(squares + 2 * margins), largest[2]),
-        noise=math.sqrt((variances / n_terms).max()),
+        values=np.append(values, largest[1]),
+        low=np.append(values - 2.5 * margins, largest[0]),
+        high=np.append(np.hypot(values, margins) + 2 * margins, largest[2]),
+        noise=float(noises.max()),
+        margin=float(margins.max()),
     )
+
+
+def _noises(products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """√tr Σ and (tr Σ²)^¼, Σ being the covariance of the groups' mean residuals.
+
+    The second bounds the noise along any one direction, and so the noise in ε. They are
+    equal if all terms fluctuate together, as near a critical point.
+    """
+    n_groups = products.shape[1]
+    if n_groups == 1:
+        return np.zeros(2), np.zeros(2)
+    dof = n_groups - 1
+    centred = products - products.mean(axis=1, keepdims=True)
+    centred = (centred - centred.mean(axis=2, keepdims=True)) / (dof * n_groups)
+    trace = np.maximum(centred.trace(axis1=1, axis2=2), 0)
+    squares = (centred**2).sum(axis=(1, 2)) - trace**2 / dof
+    unbiased = np.maximum(squares, 0) * dof**2 / ((dof - 1) * (dof + 2))
+    return np.sqrt(trace), unbiased**0.25
 
 
 @kernel
@@ -84,36 +106,37 @@ def _summarise(
     error_bars: np.ndarray,
     least_noise: float,
     products: np.ndarray,
-    variances: np.ndarray,
     largest: np.ndarray,
 ) -> None:
-    """Sum over the residuals of the p_i (first row) and of the c_ij (second row).
+    """Sum products of the groups' residuals: for the p_i, and for the c_ij.
 
-    products[:, g] gets group g's residual times the mean of the others', which noise
-    does not bias as it would a square. `largest` gets low, middle and high estimates.
+    `largest` gets a low, a middle and a high estimate of the largest mean residual.
     """
-    n_groups, entry = len(frequencies), 0
-    residuals = np.empty(n_groups)
-    per_other = 1 / max(n_groups - 1, 1)
-    for i in range(len(means)):
+    n_groups, n = means.shape
+    residuals = np.empty((n_groups, n))  # of one row of the triangle
+    for i in range(n):
+        first = i * (i + 1) // 2
+        aims, bars = wanted[first:], error_bars[first:]
+        for g in range(n_groups):
+            own = frequencies[g, first:]
+            for j in range(i):
+                centring = means[g, i] * means[g, j] - wanted_means[i] * wanted_means[j]
+                residuals[g, j] = (own[j] - aims[j] - centring) / bars[j]
+            residuals[g, i] = (own[i] - aims[i]) / bars[i]
+            for other in range(g + 1):
+                product = products[1, g, other]
+                for j in range(i):
+                    product += residuals[g, j] * residuals[other, j]
+                products[1, g, other] = products[1, other, g] = product
+                product = products[0, g, other] + residuals[g, i] * residuals[other, i]
+                products[0, g, other] = products[0, other, g] = product
         for j in range(i + 1):
-            is_pair, total = int(j < i), 0.0
-            offset = wanted[entry] - is_pair * wanted_means[i] * wanted_means[j]
-            scale = 1 / error_bars[entry]
+            mean = square = 0.0
             for g in range(n_groups):
-                connected = frequencies[g, entry] - is_pair * means[i, g] * means[j, g]
-                residuals[g] = (connected - offset) * scale
-                total += residuals[g]
-            mean, variance = total / n_groups, 0.0
-            for g in range(n_groups):
-                others = (total - residuals[g]) * per_other if n_groups > 1 else total
-                products[is_pair, g] += residuals[g] * others
-                variance += (residuals[g] - mean) ** 2
-            variance *= per_other / n_groups
-            variances[is_pair] += variance
-            noise = math.sqrt(variance)
+                mean, square = mean + residuals[g, j], square + residuals[g, j] ** 2
+            mean = abs(mean) / n_groups
+            noise = math.sqrt(max(square / n_groups - mean**2, 0) / max(n_groups - 1, 1))
             # A rare pair that no chain has shown yet seems free of noise.
-            largest[0] = max(largest[0], abs(mean) - 5 * max(noise, least_noise))
-            largest[1] = max(largest[1], abs(mean) - noise)
-            largest[2] = max(largest[2], abs(mean))
-            entry += 1
+            largest[0] = max(largest[0], mean - 5 * max(noise, least_noise))
+            largest[1] = max(largest[1], mean - noise)
+            largest[2] = max(largest[2], mean)

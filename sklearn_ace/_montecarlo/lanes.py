@@ -2,7 +2,7 @@
 
 LLVM's loop vectoriser keeps running sums in memory. Explicit vectors stay in
 registers, and LLVM lowers them to whatever the processor offers. Kernels combine
-lanes with +, - and *; `a < b` gives a word with one bit per lane.
+lanes with +, - and *; `a > b` gives 1 or 0 in each lane.
 """
 
 import operator
@@ -32,20 +32,20 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _Lanes("Lanes")
 
 
-def _operator(name: Any, result: Any, emit: Callable[..., Any]) -> None:
+def _operator(name: Any, emit: Callable[..., Any]) -> None:
     """Teach numba a binary operator; `emit(builder, a, b)` writes its instructions."""
-    type_callable(name)(lambda _: lambda a, b: result if a == b == _lanes else None)
+    type_callable(name)(lambda _: lambda a, b: _lanes if a == b == _lanes else None)
     lower_builtin(name, _Lanes, _Lanes)(lambda _, builder, __, args: emit(builder, *args))
 
 
-def _less(builder: Any, a: Any, b: Any) -> Any:
-    return builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WORD))
+def _ones_where(builder: Any, flags: Any) -> Any:
+    return builder.select(flags, _VECTOR([1.0] * WORD), _VECTOR(None))
 
 
-_operator(operator.add, _lanes, lambda to, a, b: to.fadd(a, b, flags=["contract"]))
-_operator(operator.sub, _lanes, lambda to, a, b: to.fsub(a, b, flags=["contract"]))
-_operator(operator.mul, _lanes, lambda to, a, b: to.fmul(a, b, flags=["contract"]))
-_operator(operator.lt, types.uint64, _less)
+_operator(operator.add, lambda to, a, b: to.fadd(a, b, flags=["contract"]))
+_operator(operator.sub, lambda to, a, b: to.fsub(a, b, flags=["contract"]))
+_operator(operator.mul, lambda to, a, b: to.fmul(a, b, flags=["contract"]))
+_operator(operator.gt, lambda to, a, b: _ones_where(to, to.fcmp_ordered(">", a, b)))
 
 
 def _row(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
@@ -77,14 +77,22 @@ def _spread(_: Any, value: Any) -> Any:
     return _lanes(types.float32), emit
 
 
-def _where(_: Any, word: Any, value: Any) -> Any:
+def _from_word(_: Any, word: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return builder.select(builder.bitcast(args[0], _FLAGS), args[1], _VECTOR(None))
+        return _ones_where(builder, builder.bitcast(args[0], _FLAGS))
 
-    return _lanes(types.uint64, _lanes), emit
+    return _lanes(types.uint64), emit
+
+
+def _negatives(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.bitcast(builder.fcmp_ordered("<", args[0], _VECTOR(None)), ir.IntType(WORD))
+
+    return types.uint64(_lanes), emit
 
 
 load: Any = intrinsic(_load)  # load(array, i): row i
 store: Any = intrinsic(_store)  # store(array, i, lanes)
 spread: Any = intrinsic(_spread)  # spread(x): x in every lane
-where: Any = intrinsic(_where)  # where(word, lanes): zero where the word's bit is off
+from_word: Any = intrinsic(_from_word)  # from_word(word): its bits, as 0 and 1
+negatives: Any = intrinsic(_negatives)  # negatives(lanes): a word, on where they are below 0

@@ -11,7 +11,7 @@ from .annealing import Effort
 from .equilibrium import Equilibrium
 from .errors import Errors, errors_of
 
-_EFFORTS = (Effort(16, 64, 96), Effort(16, 256, 384), Effort(16, 1024, 1536))
+_EFFORTS = [Effort(16, 64 << level, 96 << level) for level in range(6)]
 _FIRST_SWEEPS = 16
 _MOST_WORK = 120 * SECOND
 _SMALLEST_GAIN = 0.72  # in noise, from four times the sweeps; ½ if chains mix freely
@@ -45,7 +45,7 @@ def measure(
             if enough(errors) or result.work > _MOST_WORK / 2:
                 return result
         spent = result.work
-        if spent + 16 * annealing > _MOST_WORK:
+        if spent + 4 * annealing > _MOST_WORK:
             break
     return result._replace(errors=result.errors._replace(mixed=False))
 
@@ -53,12 +53,12 @@ def measure(
 def _ever_longer(
     equilibrium: Equilibrium, parameters: np.ndarray, target: Target, effort: Effort
 ) -> Iterator[tuple[np.ndarray, Errors]]:
-    """Mean frequencies and errors from a run that doubles while that lowers the noise."""
+    """Mean frequencies and errors from a run that goes on while that lowers the noise."""
     equilibrium.run(_FIRST_SWEEPS)  # resampling left copies of the same state
     frequencies = np.zeros((effort.n_groups, len(parameters)))
-    done, noises = 0, [np.inf, np.inf]
+    done, noises = 0, {0: np.inf}
     while True:
-        more = max(done, _FIRST_SWEEPS)
+        more = max(done if done < 128 else done // 2, _FIRST_SWEEPS)
         frequencies *= done
         equilibrium.count(more, frequencies)
         done += more
@@ -66,7 +66,8 @@ def _ever_longer(
         n_draws = done * effort.n_groups * effort.group_size
         errors = errors_of(frequencies, parameters, target, n_draws)
         yield frequencies.mean(axis=0), errors._replace(mixed=equilibrium.is_reliable)
-        frozen = done >= 8 * effort.n_steps and errors.noise >= _SMALLEST_GAIN * noises[-2]
+        earlier = noises[max(then for then in noises if 4 * then <= done)]
+        frozen = done >= 8 * effort.n_steps and errors.noise >= _SMALLEST_GAIN * earlier
         if frozen or not equilibrium.is_reliable:
             return
-        noises.append(errors.noise)
+        noises[done] = errors.noise

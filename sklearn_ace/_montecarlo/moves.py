@@ -19,8 +19,9 @@ class Moves(NamedTuple):
     """A model, compiled for the sampler.
 
     Move m flips the variables of the terms first_term[m] to first_term[m + 1]. Term t
-    changes the log weight by ±(bias[t] + Σ weight[e] s[neighbour[e]]), with e from
-    first_edge[t] to first_edge[t + 1]: its couplings to variables outside the move.
+    changes the log weight by σ[variable[t]] (bias[t] + Σ weight[e] σ[neighbour[e]]),
+    where σ = 1 - 2s and e runs from first_edge[t] to first_edge[t + 1]: its couplings to
+    variables outside the move. The first N moves are the single flips.
     """
 
     first_term: np.ndarray
@@ -33,7 +34,7 @@ class Moves(NamedTuple):
     @property
     def work(self) -> float:
         """The counted work of one sweep of 64 chains."""
-        return 3.0 * len(self.weight) + 20.0 * len(self.bias) + 90.0 * len(self.first_term)
+        return 2.8 * len(self.weight) + 20.0 * len(self.bias) + 80.0 * len(self.first_term)
 
 
 class Blocks(NamedTuple):
@@ -118,13 +119,12 @@ def _fill(
             move_of[variable[term]] = move
         for term in range(first_term[move], first_term[move + 1]):
             i = variable[term]
-            inner = 0.0
+            total = 0.0
             for k in range(n):
                 # Terms read the state in alternate directions, so each starts in cache.
                 j = n - 1 - k if term % 2 else k
-                if move_of[j] == move:
-                    inner += couplings[i, j]
-                elif couplings[i, j] != 0:
-                    neighbour[edge], weight[edge] = j, couplings[i, j]
+                total += couplings[i, j]
+                if couplings[i, j] != 0 and move_of[j] != move:
+                    neighbour[edge], weight[edge] = j, -couplings[i, j] / 2
                     edge += 1
-            bias[term], first_edge[term + 1] = fields[i] + inner / 2, edge
+            bias[term], first_edge[term + 1] = fields[i] + total / 2, edge

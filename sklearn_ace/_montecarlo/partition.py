@@ -12,7 +12,7 @@ from .equilibrium import Equilibrium
 
 NEGLIGIBLE = 1e-7  # the probability of a state that need not be tracked
 _PILOT, _FIRST = Effort(8, 64, 64), Effort(16, 64, 128)
-_GOOD_ERROR, _FAIR_ERROR, _WORST_ERROR = 0.005, 0.012, 0.05
+_GOOD_ERROR, _FAIR_ERROR, _WORST_ERROR = 0.005, 0.015, 0.05
 _WORK_FOR_GOOD, _WORK_FOR_FAIR = 1 * SECOND, 40 * SECOND
 
 
@@ -35,11 +35,16 @@ def estimate_partition(parameters: np.ndarray, rng: np.random.Generator) -> Part
         equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng)
         estimates = equilibrium.log_partitions
         error = float(estimates.std(ddof=1) / np.sqrt(len(estimates)))
-        is_fair = equilibrium.is_reliable and error <= _FAIR_ERROR
-        affordable = _WORK_FOR_GOOD if is_fair else _WORK_FOR_FAIR
-        if (is_fair and error <= _GOOD_ERROR) or 4 * equilibrium.work_done > affordable:
+        goal, affordable = _GOOD_ERROR, _WORK_FOR_GOOD
+        if error > _FAIR_ERROR or not equilibrium.is_reliable:
+            goal, affordable = _FAIR_ERROR, _WORK_FOR_FAIR
+        # The variance falls in proportion to the work.
+        wanted = np.clip(1.3 * (error / goal) ** 2, 2, 32)
+        factor = min(wanted, affordable / equilibrium.work_done)
+        if (equilibrium.is_reliable and error <= goal) or factor < 2:
             log_z = float(logsumexp(estimates) - np.log(len(estimates)))
             is_trusted = equilibrium.is_reliable and error <= _WORST_ERROR
             return Partition(log_z, error, is_trusted, means, effort)
-        means = equilibrium.means()
-        effort = Effort(effort.n_groups, 2 * effort.group_size, 2 * effort.n_steps)
+        means, wider = equilibrium.means(), int(factor**0.4)
+        longer = int(effort.n_steps * factor / wider)
+        effort = Effort(effort.n_groups, wider * effort.group_size, longer)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._bits import WORD
 from .._compile import helper, kernel
-from .lanes import load, spread, store, where
+from .lanes import from_word, load, negatives, spread, store
 
 # A move that changes the log weight by Δ is accepted with probability
 # min(1, e^Δ, 0.8 e^(Δ/2)). The last term keeps detailed balance, and stops a free
@@ -31,9 +31,9 @@ def _log(x: Any) -> Any:
 
 
 @helper
-def _draw_log_uniform(generator: np.ndarray, noise: np.ndarray) -> None:
-    """Fill `noise` with log U. Each lane runs its own xoshiro128+ generator."""
-    for row in range(len(noise)):
+def _draw_bars(generator: np.ndarray, bars: np.ndarray) -> None:
+    """Draw the Δ that each move must exceed. Each lane runs its own xoshiro128+."""
+    for row in range(len(bars)):
         for lane in range(WORD):
             a, b = generator[lane], generator[WORD + lane]
             c, d = generator[2 * WORD + lane] ^ a, generator[3 * WORD + lane]
@@ -43,7 +43,8 @@ def _draw_log_uniform(generator: np.ndarray, noise: np.ndarray) -> None:
             generator[2 * WORD + lane] = c ^ np.uint32(b << np.uint32(9))
             generator[3 * WORD + lane] = np.uint32(d << np.uint32(11)) | (d >> np.uint32(21))
             uniform = (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-31)
-            noise[row, lane] = _log(uniform)
+            log_u = _log(uniform)
+            bars[row, lane] = log_u + max(log_u - np.float32(2 * _LOG_CAP), np.float32(0))
 
 
 @helper
@@ -72,32 +73,38 @@ def sweep(
     """
     first_term, variable, bias, first_edge, neighbour, weight = moves
     n, n_moves = words.shape[1], len(first_term) - 1
-    spins, noise = _aligned_rows(n), _aligned_rows(n_moves)
+    # A sign is the change in s that a flip would make: 1 where off, -1 where on.
+    signs, bars = _aligned_rows(n), _aligned_rows(n_moves)
     zero, one, two = spread(0.0), spread(1.0), spread(2.0)
     for b in range(len(words)):
-        state, changes = words[b], gap_changes[b]
+        changes = gap_changes[b]
         for i in range(n):
-            store(spins, i, where(state[i], one))
+            store(signs, i, one - two * from_word(words[b, i]))
         for t in range(len(betas)):
-            _draw_log_uniform(generators[b], noise)
+            _draw_bars(generators[b], bars)
             store(changes, t, zero)
-            for move in range(n_moves):
-                base_gain = gap_gain = zero
-                for term in range(first_term[move], first_term[move + 1]):
-                    i = variable[term]
-                    field = spread(bias[term] - base[i])
+            for i in range(n):  # the single flips: one term each
+                field = spread(bias[i] - base[i])
+                for e in range(first_edge[i], first_edge[i + 1]):
+                    field = field + spread(weight[e]) * load(signs, neighbour[e])
+                sign = load(signs, i)
+                flips = sign * (spread(betas[t]) * field + spread(base[i])) > load(bars, i)
+                store(changes, t, load(changes, t) + flips * sign * field)
+                store(signs, i, sign - two * (flips * sign))
+            for move in range(n, n_moves):
+                terms = range(first_term[move], first_term[move + 1])
+                gap_gain = base_gain = zero
+                for term in terms:
+                    field = spread(bias[term] - base[variable[term]])
                     for e in range(first_edge[term], first_edge[term + 1]):
-                        field = field + spread(weight[e]) * load(spins, neighbour[e])
-                    direction = one - two * load(spins, i)
-                    base_gain = base_gain + direction * spread(base[i])
-                    gap_gain = gap_gain + direction * field
-                gain, log_u = base_gain + spread(betas[t]) * gap_gain, load(noise, move)
-                flips = (log_u < gain) & (log_u < spread(0.5) * gain + spread(_LOG_CAP))
-                if flips:
-                    store(changes, t, load(changes, t) + where(flips, gap_gain))
-                    for term in range(first_term[move], first_term[move + 1]):
-                        i = variable[term]
-                        state[i] ^= flips
-                        store(spins, i, where(state[i], one))
+                        field = field + spread(weight[e]) * load(signs, neighbour[e])
+                    gap_gain = gap_gain + field * load(signs, variable[term])
+                for term in terms:
+                    i = variable[term]
+                    base_gain = base_gain + spread(base[i]) * load(signs, i)
+                flips = base_gain + spread(betas[t]) * gap_gain > load(bars, move)
+                store(changes, t, load(changes, t) + flips * gap_gain)
+                for term in terms:
+                    store(signs, variable[term], (one - two * flips) * load(signs, variable[term]))
             for i in range(n):
-                history[b, t, i] = state[i]
+                words[b, i] = history[b, t, i] = negatives(load(signs, i))

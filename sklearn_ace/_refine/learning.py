@@ -5,20 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _triangle
+from .._bits import unpack_rows
 from .._expansion.solver import fit_subsets
 from .._montecarlo.chains import Chains
 from .._montecarlo.errors import Errors, errors_of
-from .._montecarlo.moves import Blocks, choose_blocks, compile_moves
+from .._montecarlo.moves import choose_blocks, compile_moves
 from .._parallel import SECOND
 from .._target import Target
 from .._validation import Trial, Validator
 from .geometry import Preconditioner, Standardised, log_weight_changes, off_diagonal
 
-_N_CHAINS = 1024
+_N_CHAINS, _N_GROUPS = 1024, 8
 _STEPS, _AVERAGED_STEPS = 100, 75  # of a stage
 _N_SNAPSHOTS = 8
 _LARGEST_COUPLING_STEP = 1.0
 _LARGEST_LOG_WEIGHT_STEP = 0.5  # its standard deviation over the chains
+_AIM = 0.7  # in tol: a model that just scrapes by would be costly to validate
 _MOST_WORK = 600 * SECOND
 
 
@@ -56,22 +58,27 @@ def _is_good_start(errors: Errors, target: Target) -> bool:
     p = target.means
     independent = np.where(rows == columns, p[rows], p[rows] * p[columns])
     uncoupled = errors_of(independent[None], target.independent_model(), target)
-    return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 2)
+    return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
 
 
 def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Errors], None]) -> Trial:
     target, tol = validator.target, validator.tol
     learner = _Learner(parameters, target, validator.rng)
+    report(learner.stage(2, momentum=0)[1])  # small steps, until stiffness can be measured
     best: Trial | None = None
-    most_sweeps = max(128, 4 * target.n_samples / (_N_CHAINS * tol**2))
-    n_sweeps, most_work = 2, validator.work + _MOST_WORK
+    most_sweeps = max(256, 4 * target.n_samples / (_N_CHAINS * tol**2))
+    most_work = validator.work + _MOST_WORK
+    n_sweeps, momentum = 2, 0.0
     while True:
-        is_first = learner.work == 0
-        parameters, errors = learner.stage(n_sweeps)
-        n_sweeps *= 1 if is_first else 2
+        parameters, errors = learner.stage(n_sweeps, momentum)
+        n_sweeps *= 2
+        # Momentum speeds up the flat directions that a stage lags in, but adds noise,
+        # which only longer runs can afford.
+        momentum = min(0.5, 1 - (2 / n_sweeps) ** 0.5) if errors.worst > tol else 0.0
         is_last = n_sweeps > most_sweeps or 2 * learner.work + validator.work > most_work
-        # A stage steers its own chains onto the data, so only fresh ones can judge it.
-        if (errors.worst <= tol / 2 and not is_first) or is_last:
+        # A stage steers its own chains onto the data, and so takes their noise into the
+        # model. Only fresh chains can judge it.
+        if np.hypot(errors.worst, errors.noise) <= _AIM * tol or is_last:
             errors = validator.validate(parameters)
             if best is None or errors.meet(tol) or errors.worst < best.errors.worst:
                 best = Trial(parameters, errors)
@@ -81,6 +88,8 @@ def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Error
 
 
 class _Learner:
+    """A model and the chains that follow it."""
+
     def __init__(self, parameters: np.ndarray, target: Target, rng: np.random.Generator) -> None:
         self._target, self._rng = target, rng
         self._frame = Standardised(target)
@@ -91,9 +100,9 @@ class _Learner:
 
     @property
     def work(self) -> float:
-        return self._chains.work_done + 0.3 * self._n_steps * self._target.n_variables**3
+        return self._chains.work_done + 0.2 * self._n_steps * self._target.n_variables**3
 
-    def stage(self, n_sweeps: int) -> tuple[np.ndarray, Errors]:
+    def stage(self, n_sweeps: int, momentum: float) -> tuple[np.ndarray, Errors]:
         """Take steps of this many sweeps; return the mean model and the chains' errors."""
         target, frame = self._target, self._frame
         n_draws = min(target.n_samples, _N_CHAINS * n_sweeps)
@@ -101,31 +110,31 @@ class _Learner:
         if self._snapshots:
             preconditioner.adapt(frame.rows(np.vstack(self._snapshots)), self._rng)
         blocks = choose_blocks(off_diagonal(self._point) / frame.scales)
-        mean_point, mean_frequencies = (
-            np.zeros_like(self._point),
-            np.zeros(len(target.frequencies)),
-        )
+        step, points = np.zeros((2, *self._point.shape))
+        totals = np.zeros((_N_GROUPS, len(target.frequencies)))
         self._snapshots = []
         for steps_left in range(_STEPS, 0, -1):
-            frequencies = self._step(n_sweeps, blocks, preconditioner)
+            moves = compile_moves(frame.parameters(self._point), blocks)
+            before = totals.mean(axis=0)
+            self._chains.count(moves, n_sweeps, np.full(_N_GROUPS, 1 / n_sweeps), totals)
+            pull = target.penalty.slope(off_diagonal(self._point))
+            gradient = frame.shortfall(totals.mean(axis=0) - before) - pull
+            step = self._trusted(preconditioner.step(gradient) + momentum * step)
             if steps_left <= _AVERAGED_STEPS:
-                mean_point += self._point / _AVERAGED_STEPS
-                mean_frequencies += frequencies / _AVERAGED_STEPS
+                points += self._point
+            else:
+                totals[:] = 0
             if steps_left % 4 == 1 and steps_left < 4 * _N_SNAPSHOTS:
                 self._snapshots.append(self._chains.bits)
-        self._point = mean_point
-        parameters = frame.parameters(mean_point)
-        return parameters, errors_of(mean_frequencies[None], parameters, target)
+            self._point += step
+        self._n_steps += _STEPS
+        self._point = points / _AVERAGED_STEPS
+        parameters = frame.parameters(self._point)
+        return parameters, errors_of(totals / _AVERAGED_STEPS, parameters, target)
 
-    def _step(self, n_sweeps: int, blocks: Blocks, preconditioner: Preconditioner) -> np.ndarray:
-        frame = self._frame
-        moves = compile_moves(frame.parameters(self._point), blocks)
-        frequencies = self._chains.frequencies(moves, n_sweeps, 2).mean(axis=0)
-        pull = self._target.penalty.slope(off_diagonal(self._point))
-        step = preconditioner.step(frame.shortfall(frequencies) - pull)
-        spread = log_weight_changes(frame.rows(self._chains.bits), step).std()
-        largest = np.abs(off_diagonal(step) / frame.scales).max()
-        excess = max(1, spread / _LARGEST_LOG_WEIGHT_STEP, largest / _LARGEST_COUPLING_STEP)
-        self._point += step / excess
-        self._n_steps += 1
-        return frequencies
+    def _trusted(self, step: np.ndarray) -> np.ndarray:
+        """The step, shortened until the chains can follow it."""
+        rows = self._frame.rows(unpack_rows(self._chains.words[:4]))
+        spread = log_weight_changes(rows, step.astype(np.float32)).std()
+        largest = np.abs(off_diagonal(step) / self._frame.scales).max()
+        return step / max(1, spread / _LARGEST_LOG_WEIGHT_STEP, largest / _LARGEST_COUPLING_STEP)
