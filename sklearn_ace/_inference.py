@@ -69,7 +69,9 @@ class Inference:
         if self.is_exact:
             return self._with_free(_enumeration.frequencies(self._coupled)), True
         means = self._partition.means
-        yardstick = Target(_triangle.join(means, np.outer(means, means)), n_samples, Penalty(0))
+        pilot = self._partition.rows.astype(float)
+        smoothed = (pilot.T @ pilot + 0.25 * (1 + np.eye(len(means)))) / (len(pilot) + 1)
+        yardstick = Target(_triangle.pack(smoothed), n_samples, Penalty(0))
         with workers():
             result = measure(
                 self._coupled,

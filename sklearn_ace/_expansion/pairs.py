@@ -36,9 +36,10 @@ class PairSurvey(NamedTuple):
         is_noise = rest.sum() <= len(rest) + 3 * np.sqrt(2 * len(rest))
         if n_pairs - len(rest) < n_variables and is_noise:
             return False
-        # On rare, strongly coupled events it overshoots.
-        miss = np.linalg.norm(self.couplings - self.mean_field_couplings)
-        return bool(miss < 1.2 * np.linalg.norm(self.couplings))
+        # On rare, strongly coupled events it overshoots: on the whole, or wildly for a few.
+        exact, miss = self.couplings, self.couplings - self.mean_field_couplings
+        is_close = np.linalg.norm(miss) < 1.2 * np.linalg.norm(exact)
+        return bool(is_close and np.abs(miss).max() < 3 * np.abs(exact).max())
 
 
 def survey_pairs(target: Target) -> PairSurvey:

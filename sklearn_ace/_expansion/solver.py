@@ -88,6 +88,7 @@ def _fit_all(
     mean, gradient, step = scratch[0], scratch[1], scratch[2]
     for subset in range(len(targets)):
         x, target, ridge = terms[subset], targets[subset], ridges[subset]
+        is_penalised = n > 1 and ridge[1] > 0
         cost, longest = _start(x, target, ridge, masks, weights), np.inf
         for _ in range(_MAX_STEPS):
             sum_over_supersets(weights)  # every moment up to the fourth, at once
@@ -102,7 +103,7 @@ def _fit_all(
             longest = gain = 0.0
             for a in range(n):
                 longest, gain = max(longest, abs(step[a])), gain + gradient[a] * step[a]
-            if longest > _LAST_STEP and not gain > 1e-24:
+            if longest > _LAST_STEP and not gain > (1e-24 if is_penalised else 1e-13 * longest**2):
                 break  # nothing left to gain, yet still moving
             length, before = min(1.0, _LONGEST_STEP / longest), cost
             for a in range(n):

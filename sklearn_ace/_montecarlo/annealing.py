@@ -35,10 +35,7 @@ class Population(NamedTuple):
         log_weights = log_weights.reshape(len(self.log_masses), -1)
         n_groups, size = log_weights.shape
         top = log_weights.max(axis=1, keepdims=True)
-        # A group with no weight left keeps its chains, which then count for nothing.
-        with np.errstate(invalid="ignore"):
-            weights = np.where(np.isfinite(top), np.exp(log_weights - top), 1.0)
-        shares = weights.cumsum(axis=1)
+        shares = np.exp(log_weights - top).cumsum(axis=1)
         totals = shares[:, -1:]
         # Systematic resampling: a comb of evenly spaced teeth, shifted at random.
         teeth_below = np.floor(shares / totals * size + rng.random((n_groups, 1)))

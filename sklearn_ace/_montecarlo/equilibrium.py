@@ -12,6 +12,8 @@ from .moves import compile_moves
 
 _N_SCOUTS = 128
 _SCOUT_SWEEPS = 16  # each to settle, to be located, and to be seen staying
+_EMPTY, _WIDE_GAP = 0.003, 2.5  # the share of chains in a gap, and its width in flips
+_NO_WEIGHT = -100.0  # not -inf, so that a group with no chain left keeps some
 _MOST_HIDDEN_STATES = 8
 _MOST_FALSE_ALARMS = 3
 # Groups that disagree on log Z by more than this lost equilibrium on the way.
@@ -33,8 +35,8 @@ class Equilibrium:
     """Weighted populations that together represent a model.
 
     Annealing finds only states that grow out of its start. So scouts set out from
-    all on, all off and random states. Where one stays stranded beyond every annealed
-    chain, that half-space gets a population of its own, annealed from the scout's
+    all on, all off and random states. Where one stays stranded, apart from the annealed
+    chains, that half-space gets a population of its own, annealed from the scout's
     position, which weighs it. States lighter than `negligible` are dropped.
     """
 
@@ -91,10 +93,9 @@ class Equilibrium:
         return np.concatenate(rows)[rng.random(len(weight)) < weight / weight.max()]
 
     def means(self) -> np.ndarray:
-        """A rough estimate of each p_i, never 0 or 1: a start for further annealing."""
-        each = [population.chains.bits.mean(axis=0) for population in self.populations]
-        rarest = 0.5 / len(self.populations[0].chains)
-        return np.clip(self.shares.mean(axis=1) @ each, rarest, 1 - rarest)
+        """Roughly each p_i in the main population, never 0 or 1: a start for annealing."""
+        chains = self.populations[0].chains
+        return chains.bits.mean(axis=0).clip(0.5 / len(chains), 1 - 0.5 / len(chains))
 
     def _add_hidden_states(
         self, parameters: np.ndarray, effort: Effort, negligible: float, rng: np.random.Generator
@@ -110,10 +111,17 @@ class Equilibrium:
                 return False
             start = np.clip(state.means, 0.02, 0.98)
             population = anneal(parameters, self.moves, start, effort, rng)
-            population = _confined(population, state, found, rng)
-            share = population.log_masses.max() - self.log_partitions.mean()
-            if share > np.log(negligible):
+            inside = state.holds(population.chains.bits)
+            for known in found:
+                inside &= ~known.holds(population.chains.bits)
+            population = _confined(population, inside, rng)
+            # Annealing errs low, so the heavier of two estimates is the better one.
+            main, mass = self.populations[0], _mean_mass(population)
+            visiting = state.holds(main.chains.bits)
+            least = max(visiting.mean() / 2, negligible)
+            if mass > _mean_mass(main) + np.log(least):
                 found.append(state)
+                self.populations[0] = _confined(main, ~visiting, rng)
                 self.populations.append(population)
                 continue
             self._spare_work += population.chains.work_done
@@ -132,14 +140,19 @@ class Equilibrium:
         self._spare_work += scouts.work_done
         annealed = self.populations[0].chains.bits.astype(np.float32)
         directions = early - annealed.mean(axis=0)
-        farthest = (annealed @ directions.T).max(axis=0)
-        reach = (late * directions).sum(axis=1)
-        stranded = np.flatnonzero(reach > farthest + 0.1)
+        spread, reach = annealed @ directions.T, (late * directions).sum(axis=1)
+        usual, farthest = np.median(spread, axis=0), spread.max(axis=0)
+        midway, distance = (usual + reach) / 2, reach - usual
+        # Stranded means beyond every annealed chain, or across a gap from most of them.
+        is_beyond = reach > farthest + 0.1
+        is_across = (np.abs(spread - midway) < distance / 6).mean(axis=0) < _EMPTY
+        stranded = np.flatnonzero(is_beyond | (is_across & (distance > _WIDE_GAP)))
         if not len(stranded):
             return []
+        borders = np.where(is_beyond, (farthest + reach) / 2, midway)
         depth = log_weights(parameters, scouts.bits[stranded])
         return [
-            _HiddenState((early[k] + late[k]) / 2.0, directions[k], (farthest[k] + reach[k]) / 2)
+            _HiddenState((early[k] + late[k]).astype(float) / 2, directions[k], borders[k])
             for k in stranded[np.argsort(-depth, kind="stable")]
         ]
 
@@ -150,15 +163,10 @@ class Equilibrium:
         return bits.reshape(len(scouts), _SCOUT_SWEEPS, -1).mean(axis=1, dtype=np.float32)
 
 
-def _confined(
-    population: Population,
-    inside: _HiddenState,
-    outside: list[_HiddenState],
-    rng: np.random.Generator,
-) -> Population:
-    """The part of a population that no other one accounts for."""
-    bits = population.chains.bits
-    kept = inside.holds(bits)
-    for state in outside:
-        kept &= ~state.holds(bits)
-    return population.reweighted(np.where(kept, 0.0, -np.inf), rng)[0]
+def _confined(population: Population, kept: np.ndarray, rng: np.random.Generator) -> Population:
+    """The part of a population that the kept chains stand for."""
+    return population.reweighted(np.where(kept, 0.0, _NO_WEIGHT), rng)[0]
+
+
+def _mean_mass(population: Population) -> float:
+    return float(logsumexp(population.log_masses) - np.log(len(population.log_masses)))

@@ -42,10 +42,12 @@ def measure(
         annealing = equilibrium.work_done
         for frequencies, errors in _ever_longer(equilibrium, parameters, target, effort):
             result = Measurement(frequencies, errors, equilibrium, spent + equilibrium.work_done)
-            if enough(errors) or result.work > _MOST_WORK / 2:
+            if enough(errors):
                 return result
+            if 1.5 * result.work > _MOST_WORK:
+                break
         spent = result.work
-        if spent + 4 * annealing > _MOST_WORK:
+        if max(1.5 * spent, spent + 4 * annealing) > _MOST_WORK:
             break
     return result._replace(errors=result.errors._replace(mixed=False))
 

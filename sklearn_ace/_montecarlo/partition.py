@@ -24,6 +24,7 @@ class Partition(NamedTuple):
     is_trusted: bool
     means: np.ndarray
     effort: Effort
+    rows: np.ndarray  # a small sample
 
 
 def estimate_partition(parameters: np.ndarray, rng: np.random.Generator) -> Partition:
@@ -44,7 +45,8 @@ def estimate_partition(parameters: np.ndarray, rng: np.random.Generator) -> Part
         if (equilibrium.is_reliable and error <= goal) or factor < 2:
             log_z = float(logsumexp(estimates) - np.log(len(estimates)))
             is_trusted = equilibrium.is_reliable and error <= _WORST_ERROR
-            return Partition(log_z, error, is_trusted, means, effort)
+            rows = rng.permutation(equilibrium.draw(rng))[:1024].copy()
+            return Partition(log_z, error, is_trusted, means, effort, rows)
         means, wider = equilibrium.means(), int(factor**0.4)
         longer = int(effort.n_steps * factor / wider)
         effort = Effort(effort.n_groups, wider * effort.group_size, longer)

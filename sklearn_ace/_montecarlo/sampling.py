@@ -37,11 +37,15 @@ def _decorrelation_gap(
 ) -> int | None:
     """The sweeps after which chains forget their state; None if more than `longest`."""
 
-    def observe() -> np.ndarray:
+    def features(bits: np.ndarray) -> np.ndarray:
         # Flipping everything at once changes the variables, but not their agreement.
-        bits = np.vstack([each.chains.bits[:_N_WATCHED] for each in equilibrium.populations])
-        features = np.c_[bits, bits[:, 1:] == bits[:, :-1], log_weights(parameters, bits)]
-        return features - features.mean(axis=0)
+        table = np.c_[bits, bits[:, 1:] == bits[:, :-1], log_weights(parameters, bits)]
+        return table - table.mean(axis=0)
+
+    def observe() -> np.ndarray:
+        # Chains need not change population: each row draws its population anew.
+        watched = (each.chains.bits[:_N_WATCHED] for each in equilibrium.populations)
+        return np.vstack([features(bits) for bits in watched])
 
     first, elapsed = observe(), 0
     while elapsed < longest:
