@@ -1,6 +1,7 @@
 """The adaptive cluster expansion, as a scikit-learn estimator."""
 
 import warnings
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -53,7 +54,7 @@ class AdaptiveClusterIsing(IsingEstimator):
         stalls. False is the expansion alone.
     max_cluster_size : int, default=16
         The largest cluster computed, at most 20. The cost doubles with each variable.
-    max_clusters : int, default=300_000
+    max_clusters : int, default=500_000
         The most clusters computed. Pairs count only once they are needed.
     binarize : float, "auto" or None, default="auto"
         With "auto", the higher of a column's two values is on, and a column with more
@@ -144,7 +145,7 @@ class AdaptiveClusterIsing(IsingEstimator):
         tol: float = 1.0,
         refine: bool | str = "auto",
         max_cluster_size: int = 16,
-        max_clusters: int = 300_000,
+        max_clusters: int = 500_000,
         binarize: float | str | None = "auto",
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
@@ -203,6 +204,12 @@ class AdaptiveClusterIsing(IsingEstimator):
         with workers(self.n_jobs):
             return self._learn_names(moments)._fit(moments)
 
+    @cached_property
+    def clusters_(self) -> list[tuple[int, ...]]:
+        """The selected clusters, as sorted tuples of column indices."""
+        check_is_fitted(self)
+        return [each for level in self._clusters for each in zip(*level.T.tolist(), strict=True)]
+
     @property
     def entropy_(self) -> float:
         """The penalised cross-entropy, in nats."""
@@ -230,7 +237,8 @@ class AdaptiveClusterIsing(IsingEstimator):
     def _adopt(self, solution: Solution) -> None:
         self._set_model(solution.model)
         self._entropy = solution.entropy
-        self.clusters_, self.cluster_entropies_ = (solution.clusters, solution.cluster_entropies)
+        self.__dict__.pop("clusters_", None)
+        self._clusters, self.cluster_entropies_ = solution.clusters, solution.cluster_entropies
         self.theta_, self.reference_ = solution.theta, solution.reference
         self.epsilon_p_, self.epsilon_c_, self.epsilon_max_ = solution.epsilons
         self.converged_, self.refined_ = solution.is_converged, solution.is_refined

@@ -37,7 +37,7 @@ class Solution:
     entropy: float  # if refined, less the log Z of the model, which is costly and can wait
     theta: float
     reference: str
-    clusters: list[tuple[int, ...]]
+    clusters: list[np.ndarray]  # the members, for each size
     cluster_entropies: np.ndarray
     n_constant: int  # columns, whose singletons the path's steps do not count
     path: list[Step]
@@ -140,9 +140,8 @@ def solution_at(
     (_, single), *larger = expansion.clusters(theta)
     singletons = np.zeros(len(problem.is_varying))
     singletons[problem.columns] = single
-    clusters: list[tuple[int, ...]] = [(i,) for i in range(len(singletons))]
-    for members, _ in larger:
-        clusters += map(tuple, problem.columns[members].tolist())
+    columns = problem.columns.astype(np.int32)
+    clusters = [np.arange(len(singletons))[:, None], *(columns[members] for members, _ in larger)]
     return Solution(
         problem.model(parameters),
         entropy,
@@ -180,7 +179,7 @@ def _without_variables(problem: Problem, settings: Settings) -> Solution:
         0.0,
         theta,
         "none" if settings.reference == "auto" else settings.reference,
-        [(i,) for i in range(n)],
+        [np.arange(n)[:, None]],
         np.zeros(n),
         n,
         [Step(theta, errors, 0.0, 0, 0, 1)],

@@ -34,7 +34,13 @@ class Inference:
     @cached_property
     def _partition(self) -> Partition:
         with workers():
-            return estimate_partition(self._coupled, np.random.default_rng(_SEED))
+            return estimate_partition(self._coupled, 0.005, 0.015, np.random.default_rng(_SEED))
+
+    @cached_property
+    def _pilot(self) -> Partition:
+        """A rougher annealing, which is all that sampling needs."""
+        with workers():
+            return estimate_partition(self._coupled, 0.02, 0.04, np.random.default_rng(_SEED))
 
     @cached_property
     def log_z(self) -> float:
@@ -51,6 +57,10 @@ class Inference:
     def is_trusted(self) -> bool:
         return self.is_exact or self._partition.is_trusted
 
+    @property
+    def can_sample(self) -> bool:
+        return self.is_exact or self._pilot.is_trusted
+
     def sample(self, n_rows: int, rng: np.random.Generator) -> np.ndarray:
         bits = np.empty((n_rows, len(self._fields)), bool)
         for i in np.flatnonzero(~self._is_coupled):
@@ -61,15 +71,15 @@ class Inference:
             bits[:, self._is_coupled] = _enumeration.states(numbers, self._is_coupled.sum())
         else:
             with workers():
-                bits[:, self._is_coupled] = draw_rows(self._coupled, self._partition, n_rows, rng)
+                bits[:, self._is_coupled] = draw_rows(self._coupled, self._pilot, n_rows, rng)
         return bits
 
     def frequencies(self, n_samples: float) -> tuple[np.ndarray, bool]:
         """Packed frequencies, and whether their noise is well below that of so many rows."""
         if self.is_exact:
             return self._with_free(_enumeration.frequencies(self._coupled)), True
-        means = self._partition.means
-        pilot = self._partition.rows.astype(float)
+        means = self._pilot.means
+        pilot = self._pilot.rows.astype(float)
         smoothed = (pilot.T @ pilot + 0.25 * (1 + np.eye(len(means)))) / (len(pilot) + 1)
         yardstick = Target(_triangle.pack(smoothed), n_samples, Penalty(0))
         with workers():
@@ -88,7 +98,7 @@ class Inference:
         if self.is_exact:
             return errors_of(self.frequencies(n_samples)[0][None], self._parameters, target)
         means = expit(self._fields).clip(1e-12, 1 - 1e-12)
-        means[self._is_coupled] = self._partition.means
+        means[self._is_coupled] = self._pilot.means
         with workers():
             return measure(
                 self._parameters,

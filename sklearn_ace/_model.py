@@ -123,7 +123,7 @@ class IsingModel:
         """
         check_scalar(n_samples, "n_samples", Integral, min_val=1)
         bits = self._inference.sample(n_samples, generator(random_state))
-        self._doubt(self._inference.is_trusted, "The rows may not be at equilibrium")
+        self._doubt(self._inference.can_sample, "The rows may not be at equilibrium")
         return bits.view(np.uint8)
 
     def moments(self, n_samples: float = 100_000) -> Moments:
@@ -235,9 +235,8 @@ class IsingModel:
     def _doubt(self, is_trusted: bool, consequence: str) -> None:
         if not is_trusted:
             warnings.warn(
-                f"{consequence}: independent Monte Carlo runs disagree (the standard error of "
-                f"log Z is {self.log_partition_error():.2g}). The model is too large, or its "
-                "couplings too strong, for chains to mix in the time allowed.",
+                f"{consequence}: independent Monte Carlo runs disagree. The model is too large, "
+                "or its couplings too strong, for chains to mix in the time allowed.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

@@ -4,12 +4,12 @@ Work is cut so that no result depends on how many workers share it.
 """
 
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
+from multiprocessing.pool import ThreadPool
 from typing import Any, NamedTuple, TypeVar
 
 import joblib
@@ -20,7 +20,7 @@ _Result = TypeVar("_Result")
 
 # Work is counted, never timed, in units of about a nanosecond of one core.
 SECOND = 1e9
-_WORTH_A_THREAD = 4e-4 * SECOND
+_WORTH_A_THREAD, _WORTH_BALANCING = 6e-4 * SECOND, 1e-2 * SECOND
 # Python sees Ctrl-C only between kernel calls, so none should be longer than this.
 LONGEST_CALL = 0.1 * SECOND
 
@@ -29,6 +29,16 @@ class _PromptThreads(ThreadingBackend):
     """Threads whose results are awaited: joblib otherwise polls every 10 ms."""
 
     supports_retrieve_callback = False
+
+    _pool: ThreadPool | None
+
+    def _get_pool(self) -> ThreadPool:
+        if self._pool is None:  # some builds of BLAS keep a limit for each thread
+            self._pool = ThreadPool(self._n_jobs, initializer=_serial_blas)
+        return self._pool
+
+    def retrieve_result(self, out: Any, timeout: float | None = None) -> Any:
+        return self.retrieve_result_callback(out.get(timeout))  # raises what the task raised
 
     def terminate(self) -> None:
         pool = self._pool
@@ -46,31 +56,13 @@ class _Workers(NamedTuple):
 _active: ContextVar[_Workers | None] = ContextVar("workers", default=None)
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any fit of this process runs.
-
-    Its threads would compete with ours, and its rounding depends on their number.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._holders:
-                self._limit = _thread_pools().limit(limits=1, user_api="blas")
-            self._holders += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._limit.restore_original_limits()
-
-
+_n_cores = cache(joblib.cpu_count)
 _thread_pools = cache(ThreadpoolController)
-_serial_blas = _SerialBlas()
+
+
+def _serial_blas() -> Any:
+    """BLAS threads would compete with ours, and its rounding depends on their number."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def _parallel(**options: Any) -> joblib.Parallel:
@@ -86,15 +78,15 @@ def workers(n_jobs: int | None = None) -> Iterator[None]:
         return
     backend, _ = get_active_backend(prefer="threads")
     if n_jobs is None:
-        n_jobs = get_active_backend()[1] or 1
-    n_threads = min(ThreadingBackend().effective_n_jobs(n_jobs), joblib.cpu_count())
+        n_jobs = get_active_backend()[1] or backend.default_n_jobs
+    n_threads = 1 if n_jobs == 1 else min(ThreadingBackend().effective_n_jobs(n_jobs), _n_cores())
     if backend.nesting_level:
         # In a worker of, say, GridSearchCV. joblib tells processes their share of
         # the cores in this variable; threads get one core each.
         n_threads = min(n_threads, int(os.environ.get("NUMBA_NUM_THREADS", 1)))
     is_remote = not getattr(backend, "supports_sharedmem", False)
     with ExitStack() as stack:
-        stack.enter_context(_serial_blas)
+        stack.enter_context(_serial_blas())
         threads = stack.enter_context(
             _parallel(n_jobs=n_threads, backend=_PromptThreads(), pre_dispatch="all")
         )
@@ -112,17 +104,18 @@ def on_threads(task: Callable[[slice], _Result], n: int, work: float) -> list[_R
     """
     pool = _active.get()
     n_threads = pool.n_threads if pool and work > _WORTH_A_THREAD else 1
-    rounds = 1 + int(work / (n_threads * LONGEST_CALL))
+    # Long jobs get spare pieces, which even out uneven work.
+    rounds = 1 + int(max(work / LONGEST_CALL, min(7, work / _WORTH_BALANCING)) / n_threads)
     pieces = slices(n, n_threads * rounds)
     if pool is None or n_threads == 1 or len(pieces) == 1:
         return [task(piece) for piece in pieces]
     return pool.threads(joblib.delayed(task)(piece) for piece in pieces)
 
 
-def is_remote() -> bool:
-    """Whether the user chose a joblib backend that runs outside this process."""
+def n_remote_workers() -> int:
+    """How many workers outside this process the user's joblib backend offers."""
     pool = _active.get()
-    return pool is not None and pool.remote is not None
+    return 0 if pool is None or pool.remote is None else joblib.effective_n_jobs(pool.remote.n_jobs)
 
 
 def on_backend(tasks: Iterable[Callable[[], _Result]]) -> list[_Result]:

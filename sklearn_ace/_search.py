@@ -14,6 +14,7 @@ from ._validation import Trial, Validator
 # could reach the bar, coarse where it could not.
 _ERRORS, _FACTORS = (1.5, 3, 10, 100), (1.04, 1.08, 1.2, 1.5)
 _DIP = 1.6  # minima of the error below this many tol are looked into
+_DEPTH = 0.95  # a shallower one is noise
 _FINEST_FACTOR = 1.005
 _LOOK_AHEAD = 1.25  # the table grows this far past Θ, to serve the next few as well
 _PROGRESS = 0.8  # the least error must fall to this share of itself, or the walk stalls
@@ -124,7 +125,12 @@ class Descent:
     def _look_into_dip(self) -> None:
         """If the errors have just passed a low minimum, bisect towards its bottom."""
         bracket = sorted(self.steps)[:3]
-        while len(bracket) == 3 and self.can_go_on:
+        if (
+            len(bracket) < 3
+            or self.errors[bracket[1]].worst > _DEPTH * self.errors[bracket[0]].worst
+        ):
+            return
+        while self.can_go_on:
             below, middle, above = (self.errors[theta].worst for theta in bracket)
             if middle > min(below, above, _DIP * self._validator.tol):
                 return

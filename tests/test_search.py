@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ace import AdaptiveClusterIsing, IsingModel
+from sklearn_ace._expansion.pairs import PairSurvey
 from sklearn_ace._montecarlo import measurement
 from sklearn_ace._montecarlo.chains import Chains
 from sklearn_ace._refine import learning
@@ -76,13 +77,13 @@ def test_a_spent_budget_returns_the_best_model_with_a_warning(X, budget):
     assert_allclose(epsilons(fit), true_errors(fit, truth.pair_frequencies(X), len(X)), atol=1e-8)
 
 
-def test_the_other_reference_is_tried_when_the_first_stalls():
-    _, _, pairs = truth.chain(np.linspace(-1, -3, 10), np.full(9, 2.0))
-    moments = truth.moments_of(pairs, 1e10)
-    assert AdaptiveClusterIsing(0.1).fit_moments(moments).reference_ == "mean_field"
+def test_the_other_reference_is_tried_when_the_first_stalls(monkeypatch):
+    monkeypatch.setattr(PairSurvey, "favours_mean_field", lambda *_: False)
+    moments = truth.moments_of(truth.enumerated(truth.random_model(8, 0, scale=0.3))[1], 1e5)
+    assert AdaptiveClusterIsing(0.1).fit_moments(moments).reference_ == "none"
     fit = AdaptiveClusterIsing(max_cluster_size=2, refine=False).fit_moments(moments)
     assert fit.converged_
-    assert fit.reference_ == "none"
+    assert fit.reference_ == "mean_field"
 
 
 def test_rare_strongly_coupled_events_need_no_reference():

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from .. import _triangle
-from .._parallel import SECOND, is_remote, on_backend, on_threads, slices
+from .._parallel import SECOND, n_remote_workers, on_backend, on_threads, slices
 from .._penalty import Penalty
 from .._target import Target
 from . import reference, solver
 
-# A round trip to another process costs tens of milliseconds.
-_WORTH_A_TRIP = 0.25 * SECOND
+# A round trip to another process costs ten milliseconds or more. Batches are as long as
+# they can be while every worker has some, and a few megabytes at most.
+_SHORTEST_TRIP, _USUAL_TRIP, _ENTRIES_PER_TRIP = 0.02 * SECOND, 0.5 * SECOND, 200_000
 _ENTRIES_AT_ONCE = 1 << 16  # keeps a batch's arrays in cache
 
 
@@ -45,8 +46,13 @@ def increments(
         frequencies = subset_frequencies(target.frequencies, members[batch])
         return partial(_solve, frequencies, inherited(batch), target.penalty, mean_field)
 
-    if is_remote() and total >= 2 * _WORTH_A_TRIP:
-        results = on_backend(task(batch) for batch in slices(n, int(total / _WORTH_A_TRIP)))
+    if total > 2 * _SHORTEST_TRIP and (n_workers := n_remote_workers()):
+        n_batches = max(
+            min(2 * n_workers, total / _SHORTEST_TRIP),
+            total / _USUAL_TRIP,
+            n * _triangle.length(size) / _ENTRIES_PER_TRIP,
+        )
+        results = on_backend(task(batch) for batch in slices(n, int(n_batches)))
     else:
         results = on_threads(lambda batch: task(batch)(), n, total)
     terms, settled = zip(*results, strict=True)

@@ -12,7 +12,7 @@ from .equilibrium import Equilibrium
 
 NEGLIGIBLE = 1e-7  # the probability of a state that need not be tracked
 _PILOT, _FIRST = Effort(8, 64, 64), Effort(16, 64, 128)
-_GOOD_ERROR, _FAIR_ERROR, _WORST_ERROR = 0.005, 0.015, 0.05
+_ERROR_OF_WEIGHTS, _WORST_ERROR = 0.005, 0.05
 _WORK_FOR_GOOD, _WORK_FOR_FAIR = 1 * SECOND, 40 * SECOND
 
 
@@ -27,8 +27,10 @@ class Partition(NamedTuple):
     rows: np.ndarray  # a small sample
 
 
-def estimate_partition(parameters: np.ndarray, rng: np.random.Generator) -> Partition:
-    """Anneal until log Z is precise, or more precision would cost too much."""
+def estimate_partition(
+    parameters: np.ndarray, good_error: float, fair_error: float, rng: np.random.Generator
+) -> Partition:
+    """Anneal until the standard error of log Z is good if that is cheap, and else fair."""
     means = np.full(_triangle.side(len(parameters)), 0.5)
     means = Equilibrium(parameters, means, _PILOT, NEGLIGIBLE, rng).means()
     effort = _FIRST
@@ -36,9 +38,11 @@ def estimate_partition(parameters: np.ndarray, rng: np.random.Generator) -> Part
         equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng)
         estimates = equilibrium.log_partitions
         error = float(estimates.std(ddof=1) / np.sqrt(len(estimates)))
-        goal, affordable = _GOOD_ERROR, _WORK_FOR_GOOD
-        if error > _FAIR_ERROR or not equilibrium.is_reliable:
-            goal, affordable = _FAIR_ERROR, _WORK_FOR_FAIR
+        goal, affordable = good_error, _WORK_FOR_GOOD
+        if len(equilibrium.populations) > 1:  # the error is then in the states' weights too
+            goal = min(goal, _ERROR_OF_WEIGHTS)
+        if error > fair_error or not equilibrium.is_reliable:
+            goal, affordable = fair_error, _WORK_FOR_FAIR
         # The variance falls in proportion to the work.
         wanted = np.clip(1.3 * (error / goal) ** 2, 2, 32)
         factor = min(wanted, affordable / equilibrium.work_done)

@@ -4,18 +4,20 @@ In standardised variables z = (s - p)/√v the log weight is a·z + ½ zᵀWz. A
 one symmetric matrix, with W off the diagonal and a on it; so is a gradient.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import logit
 
 from .. import _triangle
-from .._parallel import on_threads
+from .._parallel import on_threads, slices
 from .._target import Target, correlations
 
 _N_STIFF = 12
 _LANCZOS_STEPS = 24
 _RIDGE = 0.3  # keeps whitening from amplifying directions that the data lack
 _FIELD_GAIN = 3.0
-_ROWS_AT_ONCE = 96
+_ROWS_AT_ONCE = 128
 
 
 class Standardised:
@@ -60,24 +62,24 @@ def off_diagonal(point: np.ndarray) -> np.ndarray:
     return couplings
 
 
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """A matrix product on our threads, in bands that do not depend on their number."""
-    result = np.empty((len(left), right.shape[1]), np.float32)
-    height = max(_ROWS_AT_ONCE, len(left) // 16)
-    bands = [slice(top, top + height) for top in range(0, len(left), height)]
-
-    def multiply(chosen: slice) -> None:
-        for band in bands[chosen]:
-            np.matmul(left[band], right, out=result[band])
-
-    on_threads(multiply, len(bands), 0.03 * left.size * right.shape[1])
-    return result
+def _by_bands(
+    function: Callable[[slice], np.ndarray], n_rows: int, n_columns: int
+) -> list[np.ndarray]:
+    """Share matrix products among threads, in bands that do not depend on their number."""
+    bands = slices(n_rows, min(8, 1 << (n_rows // _ROWS_AT_ONCE).bit_length()))
+    work = 0.06 * n_rows * n_columns**2
+    results = on_threads(lambda some: [function(band) for band in bands[some]], len(bands), work)
+    return [result for some in results for result in some]
 
 
 def log_weight_changes(rows: np.ndarray, step: np.ndarray) -> np.ndarray:
     """How a step moves the log weight of each standardised row, about their mean."""
-    fields = product(rows, off_diagonal(step)) / 2 + step.diagonal()
-    changes = np.einsum("bi,bi->b", fields, rows)
+    half_couplings = off_diagonal(step) / 2
+
+    def change(band: slice) -> np.ndarray:
+        return np.einsum("bi,bi->b", rows[band] @ half_couplings + step.diagonal(), rows[band])
+
+    changes = np.concatenate(_by_bands(change, *rows.shape))
     return changes - changes.mean()
 
 
@@ -129,13 +131,14 @@ class Preconditioner:
 
     def _fisher(self, rows: np.ndarray, step: np.ndarray) -> np.ndarray:
         changes = log_weight_changes(rows, step) / len(rows)
-        response = product(rows.T, rows * changes[:, None])
-        response += self._curvature * step
+        parts = _by_bands(lambda band: (rows[band].T * changes[band]) @ rows[band], *rows.shape)
+        response = sum(parts, start=self._curvature * step)
         np.fill_diagonal(response, changes @ rows)
         return response
 
     def _sandwich(self, matrix: np.ndarray) -> np.ndarray:
-        return product(product(self._whitener, matrix), self._whitener)
+        whitener = self._whitener
+        return np.vstack(_by_bands(lambda band: whitener[band] @ matrix @ whitener, *matrix.shape))
 
     def _whiten(self, gradient: np.ndarray) -> np.ndarray:
         """Tᵀ, to a flat vector."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _triangle
 from .._bits import unpack_rows
+from .._enumeration import MAX_VARIABLES
 from .._expansion.solver import fit_subsets
 from .._montecarlo.chains import Chains
 from .._montecarlo.errors import Errors, errors_of
@@ -28,7 +29,8 @@ def typical_work(target: Target, tol: float) -> float:
     """Roughly what refinement costs: the price of giving up on the expansion."""
     n = target.n_variables
     n_sweeps = 1000 * _N_CHAINS + min(20 * target.n_samples / tol**2, 1e8)
-    return n_sweeps * n * (2 + 0.05 * n)
+    overhead = 0.5 * SECOND * (n > MAX_VARIABLES)
+    return overhead + n_sweeps * n * (2 + 0.05 * n)
 
 
 def refine(
@@ -112,18 +114,19 @@ class _Learner:
         blocks = choose_blocks(off_diagonal(self._point) / frame.scales)
         step, points = np.zeros((2, *self._point.shape))
         totals = np.zeros((_N_GROUPS, len(target.frequencies)))
+        total = np.zeros(len(target.frequencies))
         self._snapshots = []
         for steps_left in range(_STEPS, 0, -1):
             moves = compile_moves(frame.parameters(self._point), blocks)
-            before = totals.mean(axis=0)
             self._chains.count(moves, n_sweeps, np.full(_N_GROUPS, 1 / n_sweeps), totals)
             pull = target.penalty.slope(off_diagonal(self._point))
-            gradient = frame.shortfall(totals.mean(axis=0) - before) - pull
+            before, total = total, totals.mean(axis=0)
+            gradient = frame.shortfall(total - before) - pull
             step = self._trusted(preconditioner.step(gradient) + momentum * step)
             if steps_left <= _AVERAGED_STEPS:
                 points += self._point
             else:
-                totals[:] = 0
+                totals[:] = total[:] = 0
             if steps_left % 4 == 1 and steps_left < 4 * _N_SNAPSHOTS:
                 self._snapshots.append(self._chains.bits)
             self._point += step
