@@ -6,6 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from . import _triangle
 from ._compile import kernel
 
 WORD = 64
@@ -45,6 +46,14 @@ def _unpack(words: np.ndarray, bits: np.ndarray) -> None:
         source, target, shift = words[row // WORD], bits[row], np.uint64(row % WORD)
         for i in range(len(source)):
             target[i] = (source[i] >> shift) & np.uint64(1)
+
+
+def add_row_counts(bits: np.ndarray, weights: np.ndarray | None, counts: np.ndarray) -> None:
+    """Add, for each j ≤ i, the weight of the rows with both on to packed `counts`."""
+    if weights is None:
+        add_pair_counts(pack_rows(bits), 1.0, counts)
+    else:
+        counts += _triangle.pack((bits.T * weights) @ bits)
 
 
 def counting_work(n_words: int, n_variables: int) -> float:

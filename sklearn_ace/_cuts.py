@@ -1,13 +1,12 @@
 """A table seen as bits, through one cut in each column."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from . import _triangle
-from ._bits import add_pair_counts, counting_work, pack_rows
+from ._bits import add_row_counts, counting_work
 from ._parallel import on_threads, slices
 from ._table import Table, dense
 
@@ -42,17 +41,28 @@ class Bits:
             )
         return cls(table, np.zeros(len(low)), np.zeros(len(low), bool))
 
+    def parts(
+        self, weights: np.ndarray | None = None, chunks: list[slice] | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+        """Dense boolean rows and their weights, a part at a time."""
+        height = max(1024, _CELLS_AT_ONCE // self.table.shape[1] // 64 * 64)
+        for rows in chunks or self.table.chunks:
+            values, own = self.table.read(rows), _positive(weights, rows)
+            for top in range(0, values.shape[0], height):
+                bits = dense(values[top : top + height]) > self._cuts
+                if self._flipped.any():
+                    bits ^= self._flipped
+                yield bits, None if own is None else own[top : top + height]
+
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Stack the results of a function of dense 0/1 float rows."""
-        parts = (part for rows in self.table.chunks for part, _ in self._dense_parts(rows))
-        return np.concatenate([function(part.astype(float)) for part in parts])
+        return np.concatenate([function(bits.astype(float)) for bits, _ in self.parts()])
 
     def average(
         self, function: Callable[[np.ndarray], np.ndarray], weights: np.ndarray | None
     ) -> float:
         """The weighted mean of a function that gives each row a number."""
-        positive = None if weights is None else weights[weights > 0]
-        return float(np.average(self.map(function), weights=positive))
+        return float(np.average(self.map(function), weights=_positive(weights, slice(None))))
 
     def counts(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
         """The packed total weight of the rows with i and j on, and of all rows."""
@@ -62,9 +72,12 @@ class Bits:
 
         def count(part: list[slice]) -> np.ndarray:
             counts = np.zeros(_triangle.length(n))
-            for rows in part:
-                own = None if weights is None else weights[rows][weights[rows] > 0]
-                self._add_counts(rows, own, counts)
+            if self._stays_sparse:
+                for rows in part:
+                    counts += self._sparse_counts(rows, _positive(weights, rows))
+            else:
+                for bits, own in self.parts(weights, part):
+                    add_row_counts(bits, own, counts)
             return counts
 
         work = n_rows * n + counting_work(n_rows // 64, n)
@@ -72,31 +85,21 @@ class Bits:
         total = n_rows if weights is None else weights.sum()
         return np.asarray(sum(counts for each in results for counts in each)), float(total)
 
-    def _add_counts(self, rows: slice, weights: np.ndarray | None, counts: np.ndarray) -> None:
-        source = self.table.source
-        if sparse.issparse(source) and source.nnz < _DENSITY_FOR_WORDS * np.prod(source.shape):
-            zero_is_on = (self._cuts < 0) ^ self._flipped
-            if not zero_is_on.any():
-                bits = self.table.read(rows)
-                is_on = (bits.data > self._cuts[bits.indices]) ^ self._flipped[bits.indices]
-                bits = sparse.csr_array(
-                    (is_on.astype(float), bits.indices, bits.indptr), bits.shape
-                )
-                weighted = bits if weights is None else bits * weights[:, None]
-                counts += _triangle.pack((bits.T @ weighted).toarray())
-                return
-        for bits, within in self._dense_parts(rows):
-            if weights is None:
-                add_pair_counts(pack_rows(bits), 1.0, counts)
-            else:
-                counts += _triangle.pack((bits.T * weights[within]) @ bits)
+    @property
+    def _stays_sparse(self) -> bool:
+        source, zero_is_on = self.table.source, (self._cuts < 0) ^ self._flipped
+        if not sparse.issparse(source) or zero_is_on.any():
+            return False
+        return bool(source.nnz < _DENSITY_FOR_WORDS * np.prod(source.shape))
 
-    def _dense_parts(self, rows: slice) -> Iterator[tuple[np.ndarray, slice]]:
-        values: Any = self.table.read(rows)
-        height = max(1024, _CELLS_AT_ONCE // values.shape[1] // 64 * 64)
-        for top in range(0, values.shape[0], height):
-            within = slice(top, top + height)
-            bits = dense(values[within]) > self._cuts
-            if self._flipped.any():
-                bits ^= self._flipped
-            yield bits, within
+    def _sparse_counts(self, rows: slice, weights: np.ndarray | None) -> np.ndarray:
+        values = self.table.read(rows)
+        is_on = (values.data > self._cuts[values.indices]) ^ self._flipped[values.indices]
+        bits = sparse.csr_array((is_on.astype(float), values.indices, values.indptr), values.shape)
+        weighted = bits if weights is None else bits * weights[:, None]
+        return _triangle.pack((bits.T @ weighted).toarray())
+
+
+def _positive(weights: np.ndarray | None, rows: slice) -> np.ndarray | None:
+    """The weights of the rows that a table keeps."""
+    return None if weights is None else weights[rows][weights[rows] > 0]

@@ -11,19 +11,20 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
-from ._base import IsingEstimator
+from ._diagnostics import DiagnosedEstimator
 from ._enumeration import MAX_VARIABLES
 from ._expansion.growth import Rules
 from ._fitting import Settings, Solution, solve
 from ._moments import Moments
 from ._parallel import workers
-from ._penalty import Penalty
+from ._penalty import PENALTIES, make_penalty
 from ._problem import Problem
 from ._progress import Progress
 from ._random import RandomStateLike, generator
+from ._uncertainty.evidence import prior_variance
 
 
-class AdaptiveClusterIsing(IsingEstimator):
+class AdaptiveClusterIsing(DiagnosedEstimator):
     """Fit a pairwise Ising model by the adaptive cluster expansion.
 
     The model is P(s) ∝ exp(Σ h_i s_i + Σ_{i<j} J_ij s_i s_j) for s_i in {0, 1}. Small
@@ -36,9 +37,13 @@ class AdaptiveClusterIsing(IsingEstimator):
     theta : float or "auto", default="auto"
         The threshold Θ ≥ 0. "auto" lowers it from 1 until the errors meet `tol`. At a
         fixed Θ the model is not validated, unless `refine=True`.
-    gamma : float or "auto", default="auto"
-        The strength γ ≥ 0 of the penalty γ Σ J_ij² v_i v_j, with v_i = p_i(1 - p_i).
-        "auto" is 1 / (10 B p²(1 - p)²) for B rows of mean frequency p.
+    gamma : float, "auto" or "evidence", default="auto"
+        The penalty's strength γ ≥ 0. For B rows of N variables with mean frequency p,
+        "auto" is 1 / (10 B p²(1 - p)²) under L2 and √(log(N) / B) under L1. "evidence"
+        finds the prior that makes the data most probable, at the cost of a few fits.
+    penalty : {"l2", "l1"}, default="l2"
+        γ Σ W_ij² or γ Σ abs(W_ij), where W_ij = J_ij √(v_i v_j) and v_i = p_i(1 - p_i).
+        L1 sets weak couplings to exactly zero.
     reference : {"auto", "mean_field", "none"}, default="auto"
         The approximation that clusters correct. "auto" chooses from fits of each pair,
         and tries the other if the search for Θ stalls.
@@ -122,9 +127,10 @@ class AdaptiveClusterIsing(IsingEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **IsingEstimator._parameter_constraints,
+        **DiagnosedEstimator._parameter_constraints,
         "theta": [Interval(Real, 0, None, closed="left"), StrOptions({"auto"})],
-        "gamma": [Interval(Real, 0, None, closed="left"), StrOptions({"auto"})],
+        "gamma": [Interval(Real, 0, None, closed="left"), StrOptions({"auto", "evidence"})],
+        "penalty": [StrOptions(set(PENALTIES))],
         "reference": [StrOptions({"auto", "mean_field", "none"})],
         "construction": [StrOptions({"strict", "union"})],
         "tol": [Interval(Real, 0, None, closed="neither")],
@@ -140,6 +146,7 @@ class AdaptiveClusterIsing(IsingEstimator):
         theta: float | str = "auto",
         gamma: float | str = "auto",
         *,
+        penalty: str = "l2",
         reference: str = "auto",
         construction: str = "strict",
         tol: float = 1.0,
@@ -153,6 +160,7 @@ class AdaptiveClusterIsing(IsingEstimator):
     ) -> None:
         self.theta = theta
         self.gamma = gamma
+        self.penalty = penalty
         self.reference = reference
         self.construction = construction
         self.tol = tol
@@ -219,10 +227,9 @@ class AdaptiveClusterIsing(IsingEstimator):
 
     def _fit(self, moments: Moments) -> Self:
         problem = Problem(moments)
-        gamma = self.gamma
-        if isinstance(gamma, str):
-            gamma = Penalty.default_gamma(problem.means, moments.n_samples)
-        self.gamma_ = float(gamma)
+        rng, progress = generator(self.random_state), Progress(self.verbose)
+        self._moments, self._penalty_name = moments, self.penalty
+        self.gamma_ = self._choose_gamma(problem, rng, progress)
         settings = Settings(
             None if isinstance(self.theta, str) else float(self.theta),
             self.reference,
@@ -230,9 +237,24 @@ class AdaptiveClusterIsing(IsingEstimator):
             self.tol,
             self.refine if isinstance(self.refine, str) else bool(self.refine),
         )
-        rng, progress = generator(self.random_state), Progress(self.verbose)
-        self._adopt(solve(problem, Penalty(self.gamma_), settings, rng, progress))
+        self._adopt(
+            solve(problem, make_penalty(self.penalty, self.gamma_), settings, rng, progress)
+        )
         return self
+
+    def _choose_gamma(
+        self, problem: Problem, rng: np.random.Generator, progress: Progress
+    ) -> float:
+        kind, n_samples = PENALTIES[self.penalty], problem.moments.n_samples
+        if self.gamma == "auto":
+            return kind.default_gamma(problem.means, n_samples)
+        if self.gamma != "evidence":
+            return float(self.gamma)
+        variance, has_settled = prior_variance(problem, rng, progress.stage)
+        if not has_settled:
+            message = "The search for gamma='evidence' did not settle, so gamma_ is only rough."
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        return kind.gamma_of_prior(variance, n_samples)
 
     def _adopt(self, solution: Solution) -> None:
         self._set_model(solution.model)

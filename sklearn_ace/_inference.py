@@ -11,7 +11,7 @@ from ._montecarlo.measurement import measure
 from ._montecarlo.partition import Partition, estimate_partition
 from ._montecarlo.sampling import draw_rows
 from ._parallel import workers
-from ._penalty import Penalty
+from ._penalty import NO_PENALTY
 from ._target import Target
 
 _SEED = 0  # fixed, so that a model gives the same figures on every call
@@ -81,7 +81,7 @@ class Inference:
         means = self._pilot.means
         pilot = self._pilot.rows.astype(float)
         smoothed = (pilot.T @ pilot + 0.25 * (1 + np.eye(len(means)))) / (len(pilot) + 1)
-        yardstick = Target(_triangle.pack(smoothed), n_samples, Penalty(0))
+        yardstick = Target(_triangle.pack(smoothed), n_samples, NO_PENALTY)
         with workers():
             result = measure(
                 self._coupled,
@@ -94,7 +94,7 @@ class Inference:
 
     def errors(self, frequencies: np.ndarray, n_samples: float) -> Errors:
         """The errors against any data, with the penalty's pull left in."""
-        target = Target(frequencies, n_samples, Penalty(0))
+        target = Target(frequencies, n_samples, NO_PENALTY)
         if self.is_exact:
             return errors_of(self.frequencies(n_samples)[0][None], self._parameters, target)
         means = expit(self._fields).clip(1e-12, 1 - 1e-12)

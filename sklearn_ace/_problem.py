@@ -18,12 +18,12 @@ class Problem:
         self.moments = moments
         self.is_varying = (moments.means > 0) & (moments.means < 1)
         self.columns = np.flatnonzero(self.is_varying)
-        self._block = np.ix_(self.columns, self.columns)
+        self.block = np.ix_(self.columns, self.columns)
         self.means = moments.means[self.columns]
 
     def target(self, penalty: Penalty) -> Target:
         """What a fit with this penalty must reproduce."""
-        pairs = self.moments.second_moments[self._block]
+        pairs = self.moments.second_moments[self.block]
         if penalty.gamma == 0:
             self._refuse_empty_cells(pairs)
         return Target(_triangle.pack(pairs), self.moments.n_samples, penalty)
@@ -33,12 +33,12 @@ class Problem:
         n_samples = self.moments.n_samples
         fields = logit((self.moments.means * n_samples + 0.5) / (n_samples + 1))
         couplings = np.zeros((len(fields), len(fields)))
-        fields[self.columns], couplings[self._block] = _triangle.split(parameters)
+        fields[self.columns], couplings[self.block] = _triangle.split(parameters)
         return IsingModel(fields, couplings, self.moments.feature_names)
 
     def parameters(self, model: IsingModel) -> np.ndarray:
         """The inverse of `model`."""
-        return _triangle.join(model.fields[self.columns], model.couplings[self._block])
+        return _triangle.join(model.fields[self.columns], model.couplings[self.block])
 
     def _refuse_empty_cells(self, pairs: np.ndarray) -> None:
         p = self.means

@@ -12,7 +12,7 @@ from sklearn_ace._montecarlo import measurement, sweep
 from sklearn_ace._montecarlo.chains import Chains
 from sklearn_ace._montecarlo.errors import errors_of
 from sklearn_ace._montecarlo.moves import Blocks, choose_blocks, compile_moves
-from sklearn_ace._penalty import Penalty
+from sklearn_ace._penalty import Ridge
 from sklearn_ace._target import Target
 from sklearn_ace._validation import Validator
 
@@ -22,7 +22,7 @@ def packed(model):
 
 
 def validator(pairs, n_samples, gamma=0.0, seed=0):
-    target = Target(_triangle.pack(pairs), n_samples, Penalty(gamma))
+    target = Target(_triangle.pack(pairs), n_samples, Ridge(gamma))
     return Validator(target, 1.0, np.random.default_rng(seed))
 
 

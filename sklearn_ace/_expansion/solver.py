@@ -7,8 +7,8 @@ import numpy as np
 from .. import _enumeration, _triangle
 from .._compile import helper, kernel
 from .._enumeration import fill_probabilities, sum_over_supersets
-from .._linalg import factorise, solve_factorised
 from .._penalty import Penalty
+from .._penalty.step import newton_step
 from .._target import coupling_scales
 
 _MAX_STEPS = 200
@@ -34,11 +34,12 @@ def fit_subsets(
     n_subsets, n_entries = frequencies.shape
     terms = np.empty((n_subsets, n_entries + 1))
     terms[:, :n_entries] = guesses
-    size = _triangle.side(n_entries)
+    size, scales = _triangle.side(n_entries), coupling_scales(frequencies)
+    linear, quadratic = penalty.coefficients
     settled = np.empty(n_subsets, bool)
     _fit_all(
         np.array(frequencies, order="C"),
-        np.ascontiguousarray(penalty.gamma * coupling_scales(frequencies) ** 2),
+        np.ascontiguousarray(np.stack([linear * scales, quadratic * scales**2], axis=1)),
         _enumeration.masks(size),
         np.empty(1 << size),
         terms,
@@ -48,20 +49,20 @@ def fit_subsets(
 
 
 @helper
-def _cost(x: np.ndarray, target: np.ndarray, ridge: np.ndarray, weights: np.ndarray) -> float:
+def _cost(x: np.ndarray, target: np.ndarray, penalty: np.ndarray, weights: np.ndarray) -> float:
     """The objective at x. Leaves the states' probabilities in `weights`."""
     cost = fill_probabilities(x, weights)
     for a in range(len(target)):
-        cost += x[a] * (ridge[a] * x[a] - target[a])
+        cost += penalty[0, a] * abs(x[a]) + x[a] * (penalty[1, a] * x[a] - target[a])
     return cost
 
 
 @helper
 def _start(
-    x: np.ndarray, target: np.ndarray, ridge: np.ndarray, masks: np.ndarray, weights: np.ndarray
+    x: np.ndarray, target: np.ndarray, penalty: np.ndarray, masks: np.ndarray, weights: np.ndarray
 ) -> float:
     """Replace the guess by independent variables if they fit better; return the cost."""
-    cost, independent = _cost(x, target, ridge, weights), 0.0
+    cost, independent = _cost(x, target, penalty, weights), 0.0
     for a in range(len(masks)):
         if masks[a] & (masks[a] - 1) == 0:
             p = target[a]
@@ -71,13 +72,13 @@ def _start(
     for a in range(len(masks)):
         is_field = masks[a] & (masks[a] - 1) == 0
         x[a] = math.log(target[a] / (1 - target[a])) if is_field else 0.0
-    return _cost(x, target, ridge, weights)
+    return _cost(x, target, penalty, weights)
 
 
 @kernel
 def _fit_all(
     targets: np.ndarray,
-    ridges: np.ndarray,
+    penalties: np.ndarray,
     masks: np.ndarray,
     weights: np.ndarray,
     terms: np.ndarray,
@@ -87,34 +88,35 @@ def _fit_all(
     hessian, scratch = np.empty((n, n)), np.empty((3, n))
     mean, gradient, step = scratch[0], scratch[1], scratch[2]
     for subset in range(len(targets)):
-        x, target, ridge = terms[subset], targets[subset], ridges[subset]
-        is_penalised = n > 1 and ridge[1] > 0
-        cost, longest = _start(x, target, ridge, masks, weights), np.inf
+        x, target, penalty = terms[subset], targets[subset], penalties[subset]
+        kinks, ridge = penalty[0], penalty[1]
+        is_penalised = n > 1 and kinks[1] + ridge[1] > 0
+        cost, longest = _start(x, target, penalty, masks, weights), np.inf
         for _ in range(_MAX_STEPS):
             sum_over_supersets(weights)  # every moment up to the fourth, at once
             for a in range(n):
                 mean[a] = weights[masks[a]]
-                step[a] = gradient[a] = mean[a] - target[a] + 2 * ridge[a] * x[a]
+                gradient[a] = mean[a] - target[a] + 2 * ridge[a] * x[a]
                 for b in range(a + 1):
                     hessian[a, b] = weights[masks[a] | masks[b]] - mean[a] * mean[b]
                 hessian[a, a] += 2 * ridge[a]
-            factorise(hessian, n)
-            solve_factorised(hessian, n, step)
+            newton_step(hessian, gradient, kinks, x, step)
             longest = gain = 0.0
             for a in range(n):
-                longest, gain = max(longest, abs(step[a])), gain + gradient[a] * step[a]
-            if longest > _LAST_STEP and not gain > (1e-24 if is_penalised else 1e-13 * longest**2):
-                break  # nothing left to gain, yet still moving
+                longest = max(longest, abs(step[a]))
+                gain += gradient[a] * step[a] + kinks[a] * (abs(x[a]) - abs(x[a] - step[a]))
+            if longest > _LAST_STEP and not is_penalised and not gain > 1e-13 * longest**2:
+                break  # nothing left to gain, yet still moving: off to infinity
             length, before = min(1.0, _LONGEST_STEP / longest), cost
             for a in range(n):
                 x[a] -= length * step[a]
             if longest <= _LAST_STEP:
                 cost -= gain / 2
                 break
-            cost = _cost(x, target, ridge, weights)
+            cost = _cost(x, target, penalty, weights)
             while cost > before - 1e-4 * length * gain + _ROUNDING and length > 1e-12:
                 length /= 2
                 for a in range(n):
                     x[a] += length * step[a]
-                cost = _cost(x, target, ridge, weights)
+                cost = _cost(x, target, penalty, weights)
         x[n], settled[subset] = cost, longest < 1e-3

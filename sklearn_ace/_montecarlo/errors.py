@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _triangle
-from .._compile import kernel
+from .._compile import helper, kernel
 from .._target import Target
 
 # The bars on ε_p, ε_c and ε_max, in units of tol.
@@ -53,23 +53,26 @@ def errors_of(
     A single row is taken as exact. The penalty's known pull on c_ij is no error.
     """
     n, n_groups = target.n_variables, len(frequencies)
-    shortfall = target.penalty.slope(parameters * target.scales) * target.scales
+    weights = parameters * target.scales
     products, largest = np.zeros((2, n_groups, n_groups)), np.zeros(3)
-    _summarise(
+    forgiven = _summarise(
         frequencies,
         np.ascontiguousarray(frequencies[:, _triangle.diagonal(n)]),
-        target.frequencies - shortfall,
+        target.frequencies - target.penalty.slope(weights) * target.scales,
+        target.penalty.slack(weights) * target.scales,
         target.means,
         target.error_bars,
         math.sqrt(target.n_samples / n_draws),
         products,
         largest,
     )
-    products /= np.maximum([n, n * (n - 1) // 2], 1)[:, None, None]
+    n_terms = np.maximum([n, n * (n - 1) // 2], 1)
+    products /= n_terms[:, None, None]
     largest /= max(1, math.sqrt(2 * math.log(_triangle.length(n))))
     noises, margins = _noises(products)
     # Noise adds its variance to a mean square, so that much is taken out.
-    values = np.sqrt(np.maximum(products.mean(axis=(1, 2)) - noises**2, 0))
+    added = noises**2 - [0, forgiven / n_terms[1]]
+    values = np.sqrt(np.maximum(products.mean(axis=(1, 2)) - added, 0))
     return Errors(
         values=np.append(values, largest[1]),
         low=np.append(values - 2.5 * margins, largest[0]),
@@ -102,17 +105,19 @@ def _summarise(
     frequencies: np.ndarray,
     means: np.ndarray,
     wanted: np.ndarray,
+    slack: np.ndarray,
     wanted_means: np.ndarray,
     error_bars: np.ndarray,
     least_noise: float,
     products: np.ndarray,
     largest: np.ndarray,
-) -> None:
+) -> float:
     """Sum products of the groups' residuals: for the p_i, and for the c_ij.
 
     `largest` gets a low, a middle and a high estimate of the largest mean residual.
+    Returns the summed noise variance of the residuals that their slack made zero.
     """
-    n_groups, n = means.shape
+    (n_groups, n), forgiven = means.shape, 0.0
     residuals = np.empty((n_groups, n))  # of one row of the triangle
     for i in range(n):
         first = i * (i + 1) // 2
@@ -123,20 +128,37 @@ def _summarise(
                 centring = means[g, i] * means[g, j] - wanted_means[i] * wanted_means[j]
                 residuals[g, j] = (own[j] - aims[j] - centring) / bars[j]
             residuals[g, i] = (own[i] - aims[i]) / bars[i]
-            for other in range(g + 1):
-                product = products[1, g, other]
-                for j in range(i):
-                    product += residuals[g, j] * residuals[other, j]
-                products[1, g, other] = products[1, other, g] = product
-                product = products[0, g, other] + residuals[g, i] * residuals[other, i]
-                products[0, g, other] = products[0, other, g] = product
         for j in range(i + 1):
-            mean = square = 0.0
-            for g in range(n_groups):
-                mean, square = mean + residuals[g, j], square + residuals[g, j] ** 2
-            mean = abs(mean) / n_groups
-            noise = math.sqrt(max(square / n_groups - mean**2, 0) / max(n_groups - 1, 1))
+            mean, noise = _mean_and_noise(residuals, j)
+            if slack[first + j] > 0:
+                excused = math.copysign(min(abs(mean), slack[first + j] / bars[j]), mean)
+                mean, forgiven = mean - excused, forgiven + (mean == excused) * noise**2
+                for g in range(n_groups):
+                    residuals[g, j] -= excused
             # A rare pair that no chain has shown yet seems free of noise.
-            largest[0] = max(largest[0], mean - 5 * max(noise, least_noise))
-            largest[1] = max(largest[1], mean - noise)
-            largest[2] = max(largest[2], mean)
+            largest[0] = max(largest[0], abs(mean) - 5 * max(noise, least_noise))
+            largest[1] = max(largest[1], abs(mean) - noise)
+            largest[2] = max(largest[2], abs(mean))
+        _add_products(residuals, i, products)
+    return forgiven
+
+
+@helper
+def _mean_and_noise(residuals: np.ndarray, j: int) -> tuple[float, float]:
+    n_groups, total, square = len(residuals), 0.0, 0.0
+    for g in range(n_groups):
+        total, square = total + residuals[g, j], square + residuals[g, j] ** 2
+    mean = total / n_groups
+    return mean, math.sqrt(max(square / n_groups - mean**2, 0) / max(n_groups - 1, 1))
+
+
+@helper
+def _add_products(residuals: np.ndarray, i: int, products: np.ndarray) -> None:
+    for g in range(len(residuals)):
+        for other in range(g + 1):
+            of_means = products[0, g, other] + residuals[g, i] * residuals[other, i]
+            of_pairs = products[1, g, other]
+            for j in range(i):
+                of_pairs += residuals[g, j] * residuals[other, j]
+            products[0, g, other] = products[0, other, g] = of_means
+            products[1, g, other] = products[1, other, g] = of_pairs

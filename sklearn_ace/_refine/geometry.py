@@ -90,7 +90,7 @@ class Preconditioner:
     of TᵀFT, the few stiffest directions, is measured on samples and damped.
     """
 
-    def __init__(self, frame: Standardised, curvature: np.ndarray | float, n_draws: float) -> None:
+    def __init__(self, frame: Standardised, curvature: float, n_draws: float) -> None:
         self._curvature = curvature  # of the penalty
         C = frame.correlations
         values, vectors = np.linalg.eigh(C)

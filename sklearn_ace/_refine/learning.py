@@ -34,24 +34,22 @@ def typical_work(target: Target, tol: float) -> float:
 
 
 def refine(
-    start: Trial, validator: Validator, report: Callable[[Errors], None]
+    start: Trial | None, validator: Validator, report: Callable[[Errors], None]
 ) -> tuple[Trial, bool]:
     """The minimum of the objective, or the best model met on the way to it.
 
     Also returns False if the minimum was seen to lie at infinity.
     """
     target = validator.target
+    guess = target.independent_model()
+    if start is not None and (validator.is_exact or _is_good_start(start.errors, target)):
+        guess = start.parameters
     if validator.is_exact:
-        terms, settled = fit_subsets(
-            target.frequencies[None], target.penalty, start.parameters[None]
-        )
+        terms, settled = fit_subsets(target.frequencies[None], target.penalty, guess[None])
         trial = Trial(terms[0, :-1], validator.validate(terms[0, :-1]))
         report(trial.errors)
         return trial, bool(settled[0])
-    is_good = _is_good_start(start.errors, target)
-    return _learn(
-        start.parameters if is_good else target.independent_model(), validator, report
-    ), True
+    return _learn(guess, validator, report), True
 
 
 def _is_good_start(errors: Errors, target: Target) -> bool:
@@ -98,6 +96,7 @@ class _Learner:
         self._point = self._frame.point(parameters)
         self._chains = Chains.independent(target.means, _N_CHAINS, rng)
         self._snapshots: list[np.ndarray] = []
+        self._pull = target.penalty.pull()
         self._n_steps = 0
 
     @property
@@ -108,7 +107,7 @@ class _Learner:
         """Take steps of this many sweeps; return the mean model and the chains' errors."""
         target, frame = self._target, self._frame
         n_draws = min(target.n_samples, _N_CHAINS * n_sweeps)
-        preconditioner = Preconditioner(frame, 2 * target.penalty.gamma, n_draws)
+        preconditioner = Preconditioner(frame, self._pull.curvature, n_draws)
         if self._snapshots:
             preconditioner.adapt(frame.rows(np.vstack(self._snapshots)), self._rng)
         blocks = choose_blocks(off_diagonal(self._point) / frame.scales)
@@ -119,7 +118,7 @@ class _Learner:
         for steps_left in range(_STEPS, 0, -1):
             moves = compile_moves(frame.parameters(self._point), blocks)
             self._chains.count(moves, n_sweeps, np.full(_N_GROUPS, 1 / n_sweeps), totals)
-            pull = target.penalty.slope(off_diagonal(self._point))
+            pull = self._pull.force(off_diagonal(self._point))
             before, total = total, totals.mean(axis=0)
             gradient = frame.shortfall(total - before) - pull
             step = self._trusted(preconditioner.step(gradient) + momentum * step)
@@ -132,7 +131,8 @@ class _Learner:
             self._point += step
         self._n_steps += _STEPS
         self._point = points / _AVERAGED_STEPS
-        parameters = frame.parameters(self._point)
+        is_pinned = off_diagonal(self._pull.is_pinned(self._point))
+        parameters = frame.parameters(np.where(is_pinned, 0, self._point))
         return parameters, errors_of(totals / _AVERAGED_STEPS, parameters, target)
 
     def _trusted(self, step: np.ndarray) -> np.ndarray:

@@ -1,0 +1,69 @@
+"""What a penalty must tell the solver, the reference, validation and refinement."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+
+class Pull(Protocol):
+    """A penalty's force through the steps of Monte Carlo learning, which needs it smooth."""
+
+    curvature: float
+
+    def force(self, weights: np.ndarray) -> np.ndarray:
+        """The slope to descend at this step."""
+
+    def is_pinned(self, mean_weights: np.ndarray) -> np.ndarray:
+        """Where a stage's mean differs from zero only by noise."""
+
+
+@dataclass(frozen=True)
+class Penalty(ABC):
+    """A function of the standardised couplings W_ij = J_ij √(v_i v_j), of strength γ."""
+
+    gamma: float
+
+    @property
+    @abstractmethod
+    def coefficients(self) -> tuple[float, float]:
+        """The a and b of the penalty Σ a |W_ij| + b W_ij²."""
+
+    @staticmethod
+    @abstractmethod
+    def default_gamma(means: np.ndarray, n_samples: float) -> float:
+        """The γ that suits variables with these means."""
+
+    @staticmethod
+    @abstractmethod
+    def gamma_of_prior(variance: float, n_samples: float) -> float:
+        """The γ that amounts to a prior of this variance on each W_ij."""
+
+    @abstractmethod
+    def mean_field(self, correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Minimise -½ log det(1 - W) - ½ tr(W C) + penalty, for a stack of C.
+
+        Returns the minima and the matrices W, whose diagonals mean nothing.
+        """
+
+    @abstractmethod
+    def pull(self) -> Pull:
+        """A fresh force for one run of learning."""
+
+    @property
+    def curvature(self) -> float:
+        return 2 * self.coefficients[1]
+
+    def value(self, weights: np.ndarray) -> float:
+        """The penalty on these W_ij, each pair given once."""
+        linear, quadratic = self.coefficients
+        return float(linear * np.abs(weights).sum() + quadratic * weights @ weights)
+
+    def slope(self, weights: np.ndarray) -> np.ndarray:
+        """Its derivative, by which a fitted correlation falls short of the data's."""
+        return self.coefficients[0] * np.sign(weights) + self.curvature * weights
+
+    def slack(self, weights: np.ndarray) -> np.ndarray:
+        """How far from `slope` a kink at zero lets that shortfall be."""
+        return self.coefficients[0] * (weights == 0)
