@@ -52,7 +52,10 @@ def efficiency() -> Iterator[list[Any]]:
 
 def trips(backend: str) -> list[Any]:
     """One empty batch per worker, and the extra for each megabyte sent and returned."""
-    with joblib.parallel_config(backend), joblib.Parallel(2, batch_size=1) as parallel:
+    with (
+        joblib.parallel_config(backend),
+        joblib.Parallel(2, batch_size=1, max_nbytes=None) as parallel,
+    ):
 
         def trip(n_bytes: int) -> float:
             tasks = [joblib.delayed(partial(np.copy, np.ones(n_bytes // 8)))() for _ in range(2)]

@@ -82,8 +82,7 @@ def main() -> None:
         {n: lambda n=n: at_fixed_threshold(moments(n), fixed[n], race) for n in fixed},
     )
     compare(
-        ["Converged"],
-        {n: lambda n=n: end_to_end(moments(n), race) for n in [*END_TO_END, *files]},
+        ["Converged"], {n: lambda n=n: end_to_end(moments(n), race) for n in [*END_TO_END, *files]}
     )
 
 

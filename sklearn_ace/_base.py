@@ -2,7 +2,7 @@
 
 import warnings
 from numbers import Integral, Real
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -138,13 +138,15 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         """
         with workers(self.n_jobs):
             moments = Moments._of_bits(*self._read_bits(X, sample_weight))
-            frequencies = _triangle.pack(moments.second_moments)
-            errors = self.model_._inference.errors(frequencies, moments.n_samples)
+            return self._errors_against(moments, moments.n_samples)
+
+    def _errors_against(self, moments: Moments, n_samples: float) -> ReconstructionError:
+        errors = self.model_._inference.errors(_triangle.pack(moments.second_moments), n_samples)
         if not errors.mixed:
             warnings.warn(
                 f"The errors are uncertain by {errors.noise:.2g}: chains mix too slowly.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         return ReconstructionError(*errors.values.tolist())
 
@@ -167,22 +169,21 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         self._set_coding(coding)
         return coding.encode(table, strict=True), weights
 
-    def _learn_names(self, moments: Moments) -> Self:
+    def _learn_names(self, moments: Moments) -> None:
         """What `_learn_bits` does, for a fit that sees no table."""
         self.n_features_in_ = len(moments.means)
         self.__dict__.pop("feature_names_in_", None)
         if moments.feature_names is not None:
             self.feature_names_in_ = np.array(moments.feature_names, object)
         self._set_coding(Coding.of_bits(self.n_features_in_))
-        return self
 
     def _set_coding(self, coding: Coding) -> None:
         # Should this fit fail, the last one's model must not meet the new coding.
         self.__dict__.pop("model_", None)
         self._coding, self.levels_ = coding, coding.levels
 
-    def _set_model(self, model: IsingModel) -> None:
-        self.model_ = model
+    def _set_model(self, model: IsingModel, n_samples: float) -> None:
+        self.model_, self._n_samples = model, n_samples
         self.fields_, self.couplings_ = model.fields.copy(), model.couplings.copy()
 
     def _read_bits(

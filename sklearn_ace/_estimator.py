@@ -1,30 +1,18 @@
 """The adaptive cluster expansion, as a scikit-learn estimator."""
 
-import warnings
-from functools import cached_property
-from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils._param_validation import Interval, StrOptions
-from sklearn.utils.validation import check_is_fitted
+from sklearn.callback import with_callbacks
 
-from ._diagnostics import DiagnosedEstimator
-from ._enumeration import MAX_VARIABLES
-from ._expansion.growth import Rules
-from ._fitting import Settings, Solution, solve
+from ._cluster_base import GAMMA, THETA, ClusterEstimator
 from ._moments import Moments
 from ._parallel import workers
-from ._penalty import PENALTIES, make_penalty
-from ._problem import Problem
 from ._progress import Progress
-from ._random import RandomStateLike, generator
-from ._uncertainty.evidence import prior_variance
+from ._random import RandomStateLike
 
 
-class AdaptiveClusterIsing(DiagnosedEstimator):
+class AdaptiveClusterIsing(ClusterEstimator):
     """Fit a pairwise Ising model by the adaptive cluster expansion.
 
     The model is P(s) ∝ exp(Σ h_i s_i + Σ_{i<j} J_ij s_i s_j) for s_i in {0, 1}. Small
@@ -127,18 +115,9 @@ class AdaptiveClusterIsing(DiagnosedEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **DiagnosedEstimator._parameter_constraints,
-        "theta": [Interval(Real, 0, None, closed="left"), StrOptions({"auto"})],
-        "gamma": [Interval(Real, 0, None, closed="left"), StrOptions({"auto", "evidence"})],
-        "penalty": [StrOptions(set(PENALTIES))],
-        "reference": [StrOptions({"auto", "mean_field", "none"})],
-        "construction": [StrOptions({"strict", "union"})],
-        "tol": [Interval(Real, 0, None, closed="neither")],
-        "refine": ["boolean", StrOptions({"auto"})],
-        "max_cluster_size": [Interval(Integral, 1, MAX_VARIABLES, closed="both")],
-        "max_clusters": [Interval(Integral, 1, None, closed="left")],
-        "random_state": ["random_state", np.random.Generator],
-        "verbose": ["verbose"],
+        **ClusterEstimator._parameter_constraints,
+        "theta": THETA,
+        "gamma": GAMMA,
     }
 
     def __init__(
@@ -172,6 +151,7 @@ class AdaptiveClusterIsing(DiagnosedEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
+    @with_callbacks
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model to the rows of X.
 
@@ -190,9 +170,12 @@ class AdaptiveClusterIsing(DiagnosedEstimator):
             The fitted estimator.
         """
         self._validate_params()
-        with workers(self.n_jobs):
-            return self._fit(Moments._of_bits(*self._learn_bits(X, sample_weight)))
+        with workers(self.n_jobs), Progress.of_fit(self, X, y) as progress:
+            moments = Moments._of_bits(*self._learn_bits(X, sample_weight))
+            self._fit(moments, self.gamma, self._settings(self.theta, self.refine), progress)
+        return self
 
+    @with_callbacks
     def fit_moments(self, moments: Moments) -> Self:
         """Fit the model to means and pair frequencies.
 
@@ -209,61 +192,7 @@ class AdaptiveClusterIsing(DiagnosedEstimator):
         self._validate_params()
         if not isinstance(moments, Moments):
             raise TypeError(f"fit_moments takes a Moments, not {type(moments).__name__}; use fit.")
-        with workers(self.n_jobs):
-            return self._learn_names(moments)._fit(moments)
-
-    @cached_property
-    def clusters_(self) -> list[tuple[int, ...]]:
-        """The selected clusters, as sorted tuples of column indices."""
-        check_is_fitted(self)
-        return [each for level in self._clusters for each in zip(*level.T.tolist(), strict=True)]
-
-    @property
-    def entropy_(self) -> float:
-        """The penalised cross-entropy, in nats."""
-        check_is_fitted(self)
-        with workers(self.n_jobs):
-            return self._entropy + (self.model_.log_partition() if self.refined_ else 0.0)
-
-    def _fit(self, moments: Moments) -> Self:
-        problem = Problem(moments)
-        rng, progress = generator(self.random_state), Progress(self.verbose)
-        self._moments, self._penalty_name = moments, self.penalty
-        self.gamma_ = self._choose_gamma(problem, rng, progress)
-        settings = Settings(
-            None if isinstance(self.theta, str) else float(self.theta),
-            self.reference,
-            Rules(self.construction == "strict", self.max_cluster_size, self.max_clusters),
-            self.tol,
-            self.refine if isinstance(self.refine, str) else bool(self.refine),
-        )
-        self._adopt(
-            solve(problem, make_penalty(self.penalty, self.gamma_), settings, rng, progress)
-        )
+        with workers(self.n_jobs), Progress.of_fit(self) as progress:
+            self._learn_names(moments)
+            self._fit(moments, self.gamma, self._settings(self.theta, self.refine), progress)
         return self
-
-    def _choose_gamma(
-        self, problem: Problem, rng: np.random.Generator, progress: Progress
-    ) -> float:
-        kind, n_samples = PENALTIES[self.penalty], problem.moments.n_samples
-        if self.gamma == "auto":
-            return kind.default_gamma(problem.means, n_samples)
-        if self.gamma != "evidence":
-            return float(self.gamma)
-        variance, has_settled = prior_variance(problem, rng, progress.stage)
-        if not has_settled:
-            message = "The search for gamma='evidence' did not settle, so gamma_ is only rough."
-            warnings.warn(message, ConvergenceWarning, stacklevel=4)
-        return kind.gamma_of_prior(variance, n_samples)
-
-    def _adopt(self, solution: Solution) -> None:
-        self._set_model(solution.model)
-        self._entropy = solution.entropy
-        self.__dict__.pop("clusters_", None)
-        self._clusters, self.cluster_entropies_ = solution.clusters, solution.cluster_entropies
-        self.theta_, self.reference_ = solution.theta, solution.reference
-        self.epsilon_p_, self.epsilon_c_, self.epsilon_max_ = solution.epsilons
-        self.converged_, self.refined_ = solution.is_converged, solution.is_refined
-        self.path_ = solution.path_table()
-        for complaint in solution.complaints:
-            warnings.warn(complaint, ConvergenceWarning, stacklevel=4)

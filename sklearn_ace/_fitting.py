@@ -1,20 +1,19 @@
 """One whole fit: expand, validate, refine, and say what was reached."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ._expansion.growth import Expansion, Rules
 from ._expansion.pairs import survey_pairs
-from ._model import IsingModel
 from ._montecarlo.errors import Errors
 from ._penalty import Penalty
 from ._problem import Problem
 from ._progress import Progress
 from ._refine.learning import refine, typical_work
-from ._search import Descent, Step, search, step_at
+from ._search import Descent, Step, search
+from ._solution import INFINITE, Solution, solution_at
 from ._target import Target
 from ._validation import Trial, Validator
 
@@ -27,47 +26,6 @@ class Settings(NamedTuple):
     rules: Rules
     tol: float
     refine: bool | str
-
-
-@dataclass
-class Solution:
-    """All that a fit found."""
-
-    model: IsingModel
-    entropy: float  # if refined, less the log Z of the model, which is costly and can wait
-    theta: float
-    reference: str
-    clusters: list[np.ndarray]  # the members, for each size
-    cluster_entropies: np.ndarray
-    n_constant: int  # columns, whose singletons the path's steps do not count
-    path: list[Step]
-    errors: Errors | None
-    is_converged: bool = False
-    is_refined: bool = False
-    complaints: list[str] = field(default_factory=list)  # each deserves a warning
-
-    @property
-    def epsilons(self) -> list[float]:
-        return _epsilons(self.errors)
-
-    def path_table(self) -> dict[str, np.ndarray]:
-        """The path as one array for each quantity."""
-        theta, errors, entropy, n_clusters, n_computed, max_size = zip(*self.path, strict=True)
-        epsilon_p, epsilon_c, epsilon_max = np.transpose([_epsilons(each) for each in errors])
-        return {
-            "theta": np.array(theta),
-            "epsilon_p": epsilon_p,
-            "epsilon_c": epsilon_c,
-            "epsilon_max": epsilon_max,
-            "entropy": np.array(entropy),
-            "n_clusters": np.array(n_clusters) + self.n_constant,
-            "n_computed": np.array(n_computed) + self.n_constant,
-            "max_size": np.array(max_size),
-        }
-
-
-def _epsilons(errors: Errors | None) -> list[float]:
-    return [np.nan] * 3 if errors is None else errors.values.tolist()
 
 
 def expansions(target: Target, reference: str, rules: Rules) -> Iterator[Expansion]:
@@ -132,36 +90,12 @@ def solve(
     return solution
 
 
-def solution_at(
-    problem: Problem, expansion: Expansion, theta: float, errors: Errors | None
-) -> Solution:
-    """The expansion's own model at a threshold."""
-    parameters, entropy = expansion.sum(theta)
-    (_, single), *larger = expansion.clusters(theta)
-    singletons = np.zeros(len(problem.is_varying))
-    singletons[problem.columns] = single
-    columns = problem.columns.astype(np.int32)
-    clusters = [np.arange(len(singletons))[:, None], *(columns[members] for members, _ in larger)]
-    return Solution(
-        problem.model(parameters),
-        entropy,
-        theta,
-        "mean_field" if expansion.mean_field else "none",
-        clusters,
-        np.concatenate([singletons, *(entropies for _, entropies in larger)]),
-        len(singletons) - len(single),
-        [step_at(expansion, theta, entropy, errors)],
-        errors,
-        complaints=[_INFINITE] * bool(expansion.n_unsettled),
-    )
-
-
 def _refine(
     solution: Solution, problem: Problem, start: Trial, validator: Validator, progress: Progress
 ) -> None:
     refined, has_settled = refine(start, validator, progress.stage)
     solution.is_refined = True
-    solution.complaints = [_INFINITE] * (not has_settled)
+    solution.complaints = [INFINITE] * (not has_settled)
     before, after = solution.errors, refined.errors
     if before is None or after.meet(validator.tol) or after.worst < before.worst:
         solution.model, solution.errors = problem.model(refined.parameters), after
@@ -186,12 +120,6 @@ def _without_variables(problem: Problem, settings: Settings) -> Solution:
         errors,
         is_converged=is_validated,
     )
-
-
-_INFINITE = (
-    "Some couplings would be infinite, because the data never show some combinations of "
-    "values; those returned are merely large. Use a larger gamma."
-)
 
 
 def _limit_reached(expansion: Expansion, theta: float) -> str:

@@ -8,7 +8,7 @@ from scipy.special import expit
 from . import _enumeration, _triangle
 from ._montecarlo.errors import Errors, errors_of
 from ._montecarlo.measurement import measure
-from ._montecarlo.partition import Partition, estimate_partition
+from ._montecarlo.partition import FOR_SAMPLING, USUAL, Partition, Precision, estimate_partition
 from ._montecarlo.sampling import draw_rows
 from ._parallel import workers
 from ._penalty import NO_PENALTY
@@ -19,7 +19,7 @@ _SEED = 0  # fixed, so that a model gives the same figures on every call
 
 def _is_precise(errors: Errors) -> bool:
     scale = max(1, errors.values[:2].max() / 2)
-    return errors.are_resolved(scale) and errors.margin <= 0.1 * scale
+    return errors.are_resolved(scale) and errors.margin <= 0.05 * scale
 
 
 class Inference:
@@ -29,33 +29,20 @@ class Inference:
         self._parameters = parameters
         self._is_coupled, self._coupled = _enumeration.coupled_part(parameters)
         self._fields = parameters[_triangle.diagonal(len(self._is_coupled))]
+        self._partitions: dict[Precision, Partition] = {}
         self.is_exact = self._is_coupled.sum() <= _enumeration.MAX_VARIABLES
 
-    @cached_property
-    def _partition(self) -> Partition:
-        with workers():
-            return estimate_partition(self._coupled, 0.005, 0.015, np.random.default_rng(_SEED))
-
-    @cached_property
-    def _pilot(self) -> Partition:
-        """A rougher annealing, which is all that sampling needs."""
-        with workers():
-            return estimate_partition(self._coupled, 0.02, 0.04, np.random.default_rng(_SEED))
-
-    @cached_property
-    def log_z(self) -> float:
+    def log_z_to(self, precision: Precision) -> tuple[float, float]:
+        """log Z and its standard error."""
         free = float(np.logaddexp(0, self._fields[~self._is_coupled]).sum())
         if self.is_exact:
-            return free + _enumeration.probabilities(self._coupled)[1]
-        return free + self._partition.log_z
-
-    @property
-    def log_z_error(self) -> float:
-        return 0.0 if self.is_exact else self._partition.standard_error
+            return free + self._exact_log_z, 0.0
+        partition = self._partition(precision)
+        return free + partition.log_z, partition.standard_error
 
     @property
     def is_trusted(self) -> bool:
-        return self.is_exact or self._partition.is_trusted
+        return self.is_exact or self._partition(USUAL).is_trusted
 
     @property
     def can_sample(self) -> bool:
@@ -101,12 +88,23 @@ class Inference:
         means[self._is_coupled] = self._pilot.means
         with workers():
             return measure(
-                self._parameters,
-                target,
-                means,
-                _is_precise,
-                np.random.default_rng(_SEED),
+                self._parameters, target, means, _is_precise, np.random.default_rng(_SEED)
             ).errors
+
+    @cached_property
+    def _exact_log_z(self) -> float:
+        return _enumeration.probabilities(self._coupled)[1]
+
+    def _partition(self, precision: Precision) -> Partition:
+        if precision not in self._partitions:
+            with workers():
+                rng = np.random.default_rng(_SEED)
+                self._partitions[precision] = estimate_partition(self._coupled, precision, rng)
+        return self._partitions[precision]
+
+    @property
+    def _pilot(self) -> Partition:
+        return self._partition(FOR_SAMPLING)
 
     def _with_free(self, coupled_frequencies: np.ndarray) -> np.ndarray:
         inner = _triangle.unpack(coupled_frequencies)

@@ -17,6 +17,7 @@ from ._checks import Names, check_same_names, checked_names, frozen, vector_and_
 from ._cuts import Bits
 from ._inference import Inference
 from ._moments import Moments
+from ._montecarlo.partition import USUAL
 from ._random import RandomStateLike, generator
 from ._table import read_table
 
@@ -157,7 +158,7 @@ class IsingModel:
         """
         inference = self._inference
         self._doubt(inference.is_trusted, "log Z, and any likelihood, is not to be trusted")
-        return inference.log_z
+        return inference.log_z_to(USUAL)[0]
 
     def log_partition_error(self) -> float:
         """The standard error of `log_partition`.
@@ -167,7 +168,7 @@ class IsingModel:
         error : float
             In nats, from independent annealing runs; 0 where log Z is exact.
         """
-        return self._inference.log_z_error
+        return self._inference.log_z_to(USUAL)[1]
 
     def entropy(self) -> float:
         """The entropy of the model.

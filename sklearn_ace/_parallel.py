@@ -92,7 +92,7 @@ def workers(n_jobs: int | None = None) -> Iterator[None]:
         )
         remote = None
         if is_remote and not backend.nesting_level:
-            remote = stack.enter_context(_parallel(n_jobs=n_jobs))
+            remote = stack.enter_context(_parallel(n_jobs=n_jobs, max_nbytes=None))
         stack.callback(_active.reset, _active.set(_Workers(threads, n_threads, remote)))
         yield
 

@@ -43,19 +43,19 @@ class Descent:
     """The thresholds tried about one reference."""
 
     def __init__(
-        self, expansion: Expansion, validator: Validator, report: Callable[[Step], None]
+        self, expansion: Expansion, validator: Validator, report: Callable[[Step], bool]
     ) -> None:
         self.expansion, self._validator, self._report = expansion, validator, report
         self.steps: dict[float, Step] = {}
         self.errors: dict[float, Errors] = {}
         self.validated: set[float] = set()
         self.accepted: float | None = None
-        self.is_unmeasurable = False
+        self.is_stopped = False  # by a callback, or because models cannot be measured
         self._next: float | None = 1.0
 
     @property
     def can_go_on(self) -> bool:
-        has_ended = self.accepted is not None or self.is_unmeasurable
+        has_ended = self.accepted is not None or self.is_stopped
         return self._next is not None and not has_ended and not self.expansion.is_full
 
     def advance(self, patience: float) -> None:
@@ -95,7 +95,7 @@ class Descent:
             if errors.meet(self._validator.tol):
                 self.accepted = theta
             # Thresholds nearby would cost as much and tell as little.
-            self.is_unmeasurable |= not (errors.mixed or errors.surely_exceed(self._validator.tol))
+            self.is_stopped |= not (errors.mixed or errors.surely_exceed(self._validator.tol))
         return Trial(parameters, self.errors[theta])
 
     @property
@@ -112,7 +112,7 @@ class Descent:
         self.steps[theta] = step_at(self.expansion, theta, entropy, self.errors[theta])
         if is_promising:
             self.validate(theta)
-        self._report(self.steps[theta])
+        self.is_stopped |= self._report(self.steps[theta])
 
     def _after(self, theta: float, factor: float) -> float | None:
         first_change = self.expansion.next_threshold(theta)
@@ -160,7 +160,7 @@ def search(
             if descent not in started:
                 started.append(descent)
             descent.advance(patience)
-            if descent.accepted is not None or descent.is_unmeasurable:
+            if descent.accepted is not None or descent.is_stopped:
                 return _best([descent] if descent.accepted is not None else started)
         descents = [descent for descent in started if descent.can_go_on]
         if not persist or not descents:

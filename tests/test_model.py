@@ -121,7 +121,8 @@ def test_entropy_beyond_enumeration():
 
 
 def test_an_untrustworthy_log_partition_says_so(monkeypatch):
-    monkeypatch.setattr(partition, "_WORK_FOR_FAIR", 0)
+    for module in ("_model", "_inference"):
+        monkeypatch.setattr(f"sklearn_ace.{module}.USUAL", partition.ROUGH)
     glass = truth.random_model(60, seed=0, scale=30)
     with pytest.warns(ConvergenceWarning, match="not to be trusted"):
         glass.log_partition()

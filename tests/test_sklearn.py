@@ -16,9 +16,19 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Binarizer
 from sklearn.utils import estimator_checks
 
-from sklearn_ace import AdaptiveClusterIsing, Moments
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, Moments, baselines
 
-ESTIMATORS = [AdaptiveClusterIsing(), AdaptiveClusterIsing(binarize=0.5)]
+ESTIMATORS = [
+    clone(estimator).set_params(binarize=binarize)
+    for estimator in (  # small grids and few folds keep the checks quick
+        AdaptiveClusterIsing(),
+        AdaptiveClusterIsingCV(3, 2, cv=2),
+        baselines.GraphicalLassoIsing(cv=2),
+        baselines.MeanFieldIsing(cv=2),
+        baselines.PseudoLikelihoodIsing("auto"),
+    )
+    for binarize in ("auto", 0.5)
+]
 # The checks feed continuous data, which is cut with a warning.
 CUTS = pytest.mark.filterwarnings("ignore:Found more than two values", "ignore:Cutting at")
 

@@ -13,6 +13,7 @@ from .._target import coupling_scales
 
 _MAX_STEPS = 200
 _LONGEST_STEP = 3.0  # in any parameter: the quadratic model holds no further
+_WILD = 100.0  # mean field guesses such couplings for duplicate columns
 _LAST_STEP = 1e-5  # leaves an error of about its square
 _ROUNDING = 1e-13
 
@@ -61,13 +62,14 @@ def _cost(x: np.ndarray, target: np.ndarray, penalty: np.ndarray, weights: np.nd
 def _start(
     x: np.ndarray, target: np.ndarray, penalty: np.ndarray, masks: np.ndarray, weights: np.ndarray
 ) -> float:
-    """Replace the guess by independent variables if they fit better; return the cost."""
-    cost, independent = _cost(x, target, penalty, weights), 0.0
+    """Replace the guess by independent variables if those are a better start; return the cost."""
+    cost, independent, largest = _cost(x, target, penalty, weights), 0.0, 0.0
     for a in range(len(masks)):
+        largest = max(largest, abs(x[a]))
         if masks[a] & (masks[a] - 1) == 0:
             p = target[a]
             independent -= p * math.log(p) + (1 - p) * math.log1p(-p)
-    if cost <= independent:
+    if cost <= independent and largest < _WILD:
         return cost
     for a in range(len(masks)):
         is_field = masks[a] & (masks[a] - 1) == 0

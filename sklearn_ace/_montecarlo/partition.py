@@ -13,7 +13,13 @@ from .equilibrium import Equilibrium
 NEGLIGIBLE = 1e-7  # the probability of a state that need not be tracked
 _PILOT, _FIRST = Effort(8, 64, 64), Effort(16, 64, 128)
 _ERROR_OF_WEIGHTS, _WORST_ERROR = 0.005, 0.05
-_WORK_FOR_GOOD, _WORK_FOR_FAIR = 1 * SECOND, 40 * SECOND
+
+# A standard error to reach within so much work, then a smaller one within less.
+Precision = tuple[tuple[float, float], tuple[float, float]]
+ROUGH = (0.1, 0.3 * SECOND), (0.1, 0.0)
+FOR_SAMPLING = (0.04, 40 * SECOND), (0.02, 1 * SECOND)
+USUAL = (0.015, 40 * SECOND), (0.003, 1 * SECOND)
+FINE = (0.015, 40 * SECOND), (0.001, 5 * SECOND)
 
 
 class Partition(NamedTuple):
@@ -28,9 +34,9 @@ class Partition(NamedTuple):
 
 
 def estimate_partition(
-    parameters: np.ndarray, good_error: float, fair_error: float, rng: np.random.Generator
+    parameters: np.ndarray, precision: Precision, rng: np.random.Generator
 ) -> Partition:
-    """Anneal until the standard error of log Z is good if that is cheap, and else fair."""
+    """Anneal until log Z is this precise, or that would cost too much."""
     means = np.full(_triangle.side(len(parameters)), 0.5)
     means = Equilibrium(parameters, means, _PILOT, NEGLIGIBLE, rng).means()
     effort = _FIRST
@@ -38,11 +44,11 @@ def estimate_partition(
         equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng)
         estimates = equilibrium.log_partitions
         error = float(estimates.std(ddof=1) / np.sqrt(len(estimates)))
-        goal, affordable = good_error, _WORK_FOR_GOOD
+        goal, affordable = precision[1]
         if len(equilibrium.populations) > 1:  # the error is then in the states' weights too
             goal = min(goal, _ERROR_OF_WEIGHTS)
-        if error > fair_error or not equilibrium.is_reliable:
-            goal, affordable = fair_error, _WORK_FOR_FAIR
+        if error > precision[0][0] or not equilibrium.is_reliable:
+            goal, affordable = precision[0]
         # The variance falls in proportion to the work.
         wanted = np.clip(1.3 * (error / goal) ** 2, 2, 32)
         factor = min(wanted, affordable / equilibrium.work_done)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Pull(Protocol):
 class Penalty(ABC):
     """A function of the standardised couplings W_ij = J_ij √(v_i v_j), of strength γ."""
 
+    GAMMA_RANGE: ClassVar[tuple[float, float]]  # worth searching, as multiples of the default
     gamma: float
 
     @property

@@ -15,6 +15,8 @@ _MOST_SWEEPS, _MOST_PASSES = 1000, 200
 class Lasso(Penalty):
     """γ Σ |W_ij|: a Laplace prior, which sets weak couplings to exactly zero."""
 
+    GAMMA_RANGE = 1.5, 0.02
+
     @property
     def coefficients(self) -> tuple[float, float]:
         return self.gamma, 0.0

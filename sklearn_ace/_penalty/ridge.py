@@ -9,6 +9,8 @@ from .base import Penalty, Pull
 class Ridge(Penalty):
     """γ Σ W_ij²: a Gaussian prior."""
 
+    GAMMA_RANGE = 300, 0.3
+
     @property
     def coefficients(self) -> tuple[float, float]:
         return 0.0, self.gamma

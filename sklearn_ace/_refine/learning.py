@@ -34,7 +34,7 @@ def typical_work(target: Target, tol: float) -> float:
 
 
 def refine(
-    start: Trial | None, validator: Validator, report: Callable[[Errors], None]
+    start: Trial | None, validator: Validator, report: Callable[[Errors], bool]
 ) -> tuple[Trial, bool]:
     """The minimum of the objective, or the best model met on the way to it.
 
@@ -61,10 +61,11 @@ def _is_good_start(errors: Errors, target: Target) -> bool:
     return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
 
 
-def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Errors], None]) -> Trial:
+def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Errors], bool]) -> Trial:
     target, tol = validator.target, validator.tol
     learner = _Learner(parameters, target, validator.rng)
-    report(learner.stage(2, momentum=0)[1])  # small steps, until stiffness can be measured
+    # Small steps first, until stiffness can be measured.
+    is_stopped = report(learner.stage(2, momentum=0)[1])
     best: Trial | None = None
     most_sweeps = max(256, 4 * target.n_samples / (_N_CHAINS * tol**2))
     most_work = validator.work + _MOST_WORK
@@ -76,13 +77,14 @@ def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Error
         # which only longer runs can afford.
         momentum = min(0.5, 1 - (2 / n_sweeps) ** 0.5) if errors.worst > tol else 0.0
         is_last = n_sweeps > most_sweeps or 2 * learner.work + validator.work > most_work
+        is_last |= is_stopped
         # A stage steers its own chains onto the data, and so takes their noise into the
         # model. Only fresh chains can judge it.
         if np.hypot(errors.worst, errors.noise) <= _AIM * tol or is_last:
             errors = validator.validate(parameters)
             if best is None or errors.meet(tol) or errors.worst < best.errors.worst:
                 best = Trial(parameters, errors)
-        report(errors)
+        is_stopped = report(errors)
         if best is not None and (is_last or best.errors.meet(tol)):
             return best
 

@@ -23,7 +23,7 @@ _CLOSE_ENOUGH = 1.25
 
 
 def prior_variance(
-    problem: Problem, rng: np.random.Generator, report: Callable[[Errors], None]
+    problem: Problem, rng: np.random.Generator, report: Callable[[Errors], bool]
 ) -> tuple[float, bool]:
     """The most probable variance of the W_ij, and whether the search for it settled."""
     n_samples = problem.moments.n_samples

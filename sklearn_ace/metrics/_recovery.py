@@ -1,12 +1,10 @@
-"""How good a fit is: against a known model, and on held-out rows."""
+"""How close a fit comes to a known model."""
 
 from typing import Any
 
 import numpy as np
 
-from ._model import IsingModel
-
-__all__ = ["bond_recovery", "coupling_error", "field_error", "neighborhood_recovery"]
+from .._model import IsingModel
 
 
 def coupling_error(true: Any, inferred: Any) -> float:

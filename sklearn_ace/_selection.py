@@ -1,0 +1,104 @@
+"""Cross-validation that the estimators share: folds, and a fair race on likelihood."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.model_selection import GroupKFold, check_cv
+from sklearn.utils import _safe_indexing, indexable
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from ._cuts import Bits
+from ._encoding import Coding
+from ._model import IsingModel
+from ._montecarlo.partition import FINE, ROUGH, USUAL
+from ._table import read_table
+from ._weights import weigh
+
+_PRECISIONS = (ROUGH, USUAL, FINE)
+_MOST_FINALISTS = 3
+_TIE = 1e-10
+
+
+class Rows(NamedTuple):
+    """One side of a split: as the user holds it, and as bits."""
+
+    X: Any
+    y: Any
+    weights: np.ndarray | None
+    bits: Bits
+
+    def mean_log_weight(self, model: IsingModel) -> float:
+        return self.bits.average(model._log_weights, self.weights)
+
+
+def splits(cv: Any, X: Any, y: Any, groups: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Training and test indices. Given groups, a number of folds keeps each group whole."""
+    if groups is not None and (cv is None or isinstance(cv, int | np.integer)):
+        cv = GroupKFold(cv or 5)
+    splitter = check_cv(cv)
+    if type(splitter).__module__.startswith("sklearn.") and not get_routing_for_object(
+        splitter
+    ).consumes("split", ["groups"]):
+        groups = None  # meant for an outer search
+    return list(splitter.split(*indexable(X, y, groups)))
+
+
+def folds(
+    indices: list[tuple[np.ndarray, np.ndarray]],
+    X: Any,
+    y: Any,
+    weights: np.ndarray | None,
+    coding: Coding,
+) -> Iterator[tuple[Rows, Rows]]:
+    """Each split's rows. All share the whole table's coding, so no level is unseen."""
+    X, y = indexable(X, y)
+
+    def rows(chosen: np.ndarray) -> Rows:
+        part = _safe_indexing(X, chosen)
+        table = read_table(part)
+        own = weigh(table, None if weights is None else weights[chosen], as_counts=False)
+        labels = None if y is None else _safe_indexing(y, chosen)
+        return Rows(part, labels, own, coding.encode(table, strict=True))
+
+    return ((rows(train), rows(test)) for train, test in indices)
+
+
+def first_best(means: np.ndarray) -> int:
+    """The first of the highest scores, whatever rounding does to a tie."""
+    if np.isnan(means).all():
+        raise ValueError("Every candidate scored NaN, so none can be chosen.")
+    return int(np.argmax(means >= np.nanmax(means) - _TIE))
+
+
+def race(models: list[list[IsingModel]], log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Held-out log-likelihoods by candidate and fold, and the noise in each one's mean.
+
+    Every log Z starts rough. The leader, and any candidate that noise could put ahead of
+    it, is measured again ever more precisely, so that noise does not pick the winner.
+    """
+    scores, noises = np.empty(log_weights.shape), np.empty(len(models))
+    levels = np.full(len(models), -1)
+
+    def sharpen(candidate: int) -> None:
+        levels[candidate] += 1
+        precision = _PRECISIONS[levels[candidate]]
+        log_z, errors = np.transpose([m._inference.log_z_to(precision) for m in models[candidate]])
+        scores[candidate] = log_weights[candidate] - log_z
+        noises[candidate] = np.linalg.norm(errors) / len(errors)
+
+    for candidate in range(len(models)):
+        sharpen(candidate)
+    while True:
+        means = scores.mean(axis=1)
+        leader = first_best(means)
+        is_close = means[leader] - means < 3 * np.hypot(noises, noises[leader])
+        close = [k for k in np.argsort(-means, kind="stable") if is_close[k]]
+        due = [k for k in [leader, *close] if levels[k] < 1]
+        distinct = list({tuple(map(id, models[k])): k for k in close})
+        if not due and len(distinct) > 1:
+            finalists = distinct[:_MOST_FINALISTS]
+            due = [k for k in close if levels[k] < 2 and tuple(map(id, models[k])) in finalists]
+        if not due:
+            return scores, noises
+        sharpen(due[0])

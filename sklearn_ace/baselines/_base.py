@@ -1,0 +1,149 @@
+"""What the baselines share: the choice of their penalty's strength, and of their fields."""
+
+from abc import abstractmethod
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+from sklearn.utils._param_validation import Interval, StrOptions
+
+from .. import _triangle
+from .._base import IsingEstimator
+from .._cuts import Bits
+from .._grid import default_gammas
+from .._model import IsingModel
+from .._moments import Moments
+from .._montecarlo.partition import ROUGH
+from .._parallel import workers
+from .._penalty import make_penalty
+from .._problem import Problem
+from .._selection import first_best, folds, race, splits
+from .._target import Target, correlations
+
+STRENGTH = [Interval(Real, 0, None, closed="neither"), StrOptions({"auto", "cv"})]
+_N_STRENGTHS = 7
+_MOST_EXTENSION = 100  # past the strong end of the grid, which mean-field methods can need
+
+
+class Sample:
+    """Training rows: their moments, and the distinct rows of the columns that vary."""
+
+    def __init__(self, bits: Bits, weights: np.ndarray | None) -> None:
+        self.problem = Problem(Moments._of_bits(bits, weights))
+        columns = self.problem.columns
+        packed = np.vstack([np.packbits(part[:, columns], axis=1) for part, _ in bits.parts()])
+        distinct, which = np.unique(packed, axis=0, return_inverse=True)
+        self.rows = np.unpackbits(distinct, axis=1, count=len(columns))
+        self.counts = np.bincount(which.ravel(), None if weights is None else weights[weights > 0])
+
+
+class Baseline(IsingEstimator):
+    """A subclass finds the couplings for one strength of its penalty."""
+
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **IsingEstimator._parameter_constraints,
+        "cv": ["cv_object"],
+    }
+    _STRENGTH_NAME = "gamma"
+    cv: Any
+
+    @property
+    @abstractmethod
+    def _penalty_kind(self) -> str: ...
+
+    @abstractmethod
+    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
+        """The couplings of at least two columns that vary."""
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model to the rows of X.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            One row per observation, with two levels in each column.
+        y : array-like of shape (n_samples,), default=None
+            Only passed on to the splitter.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many rows each one counts for.
+        groups : array-like of shape (n_samples,), default=None
+            Labels of rows that cross-validation must keep together.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        self._validate_params()
+        with workers(self.n_jobs):
+            bits, weights = self._learn_bits(X, sample_weight)
+            sample, strength = Sample(bits, weights), getattr(self, self._STRENGTH_NAME)
+            if strength == "auto":
+                (strength,) = default_gammas(sample.problem, self._penalty_kind, 1)
+            elif strength == "cv":
+                indices = splits(self.cv, X, y, groups)
+                strength = self._cross_validate(sample, folds(indices, X, y, weights, self._coding))
+            setattr(self, f"{self._STRENGTH_NAME}_", float(strength))
+            self._set_model(self._model(sample, strength), sample.problem.moments.n_samples)
+        return self
+
+    def _cross_validate(self, whole: Sample, parts: Any) -> float:
+        """The strength of highest held-out likelihood, on a grid that grows if need be."""
+        pairs = [(Sample(train.bits, train.weights), test) for train, test in parts]
+        grid = default_gammas(whole.problem, self._penalty_kind, _N_STRENGTHS)
+        strongest = grid[0] * _MOST_EXTENSION
+        models: list[list[IsingModel]] = []
+        log_weights: list[list[float]] = []
+        while True:
+            for strength in grid[len(models) :]:
+                models.append([self._model(train, strength) for train, _ in pairs])
+                tests = zip(pairs, models[-1], strict=True)
+                log_weights.append([test.mean_log_weight(model) for (_, test), model in tests])
+            means = race(models, np.array(log_weights))[0].mean(axis=1)
+            best = grid[first_best(means)]
+            if best < max(grid) or best > strongest or np.ptp(means) < 1e-6:
+                return best
+            grid.append(best * grid[0] / grid[1])
+
+    def _model(self, sample: Sample, strength: float) -> IsingModel:
+        """The couplings, with whichever usual choice of fields fits the rows best."""
+        problem = sample.problem
+        target = problem.target(make_penalty(self._penalty_kind, strength))
+        if target.n_variables < 2:
+            return problem.model(target.independent_model())
+        couplings = self._couplings(sample, target)
+        p, frequencies = target.means, _triangle.pack(problem.moments.second_moments)
+        naive = logit(p) - couplings @ p
+        weights = _triangle.unpack(target.scales) * couplings
+        shrunk = correlations(target.frequencies) - target.penalty.slope(weights)
+        with_reaction = naive + (weights * shrunk).sum(axis=1) * (p - 0.5) / (p * (1 - p))
+        choices = (_conditional_fields(sample, couplings), with_reaction, naive)
+        models = [problem.model(_triangle.join(fields, couplings)) for fields in choices]
+        scores = [
+            _triangle.join(m.fields, m.couplings) @ frequencies - m._inference.log_z_to(ROUGH)[0]
+            for m in models
+        ]
+        return models[first_best(np.array(scores))]
+
+
+def _conditional_fields(sample: Sample, couplings: np.ndarray) -> np.ndarray:
+    """The fields of highest pseudo-likelihood, by Newton's method with bounded steps."""
+    p, shares = sample.problem.means, sample.counts / sample.counts.sum()
+    drives = sample.rows @ couplings
+    fields = logit(p) - shares @ drives
+    for _ in range(100):
+        chances = expit(fields + drives)
+        step = (p - shares @ chances) / (shares @ (chances * (1 - chances)) + 1e-12)
+        fields += step.clip(-1, 1)
+        if np.abs(step).max() < 1e-6:
+            break
+    return np.asarray(fields)

@@ -1,0 +1,79 @@
+"""The graphical-lasso baseline."""
+
+import warnings
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.covariance import GraphicalLasso
+from sklearn.exceptions import ConvergenceWarning
+
+from .._target import Target, correlations
+from ._base import STRENGTH, Baseline, Sample
+
+
+class GraphicalLassoIsing(Baseline):
+    """scikit-learn's `GraphicalLasso` on the correlation matrix, read as an Ising model.
+
+    With K its precision matrix, J_ij = -K_ij / √(v_i v_j).
+
+    Parameters
+    ----------
+    alpha : float, "auto" or "cv", default="cv"
+        The L1 strength, on the scale of `AdaptiveClusterIsing`'s γ. "cv" chooses it by the
+        Ising model's held-out log-likelihood, where `GraphicalLassoCV` would use a
+        Gaussian's and miss that a weak penalty hides a state with everything on.
+    cv : int, splitter or iterable of splits, default=None
+        As in `AdaptiveClusterIsingCV`.
+    binarize : float, "auto" or None, default="auto"
+        As in `AdaptiveClusterIsing`.
+    n_jobs : int, default=None
+        The number of joblib threads.
+
+    Attributes
+    ----------
+    couplings_ : ndarray of shape (n_features, n_features)
+        The couplings J.
+    fields_ : ndarray of shape (n_features,)
+        The fields h: whichever of the naive mean-field, reaction-corrected and
+        pseudo-likelihood fields gives the training rows the highest likelihood.
+    model_ : IsingModel
+        The fitted model.
+    alpha_ : float
+        The strength used.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **Baseline._parameter_constraints,
+        "alpha": STRENGTH,
+    }
+    _STRENGTH_NAME = "alpha"
+    _penalty_kind = "l1"
+
+    def __init__(
+        self,
+        alpha: float | str = "cv",
+        *,
+        cv: Any = None,
+        binarize: float | str | None = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.cv = cv
+        self.binarize = binarize
+        self.n_jobs = n_jobs
+        self.alpha = alpha
+
+    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
+        observed = correlations(target.frequencies)
+        # A loose inner tolerance is the usual cause of its failures to converge.
+        lasso = GraphicalLasso(target.penalty.gamma, covariance="precomputed", enet_tol=1e-7)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", ConvergenceWarning)
+                warnings.simplefilter("error", RuntimeWarning)
+                weights = -lasso.fit(observed).precision_
+        except (FloatingPointError, ConvergenceWarning, RuntimeWarning):
+            # It gives up on nearly duplicate columns; our solver of the same problem does not.
+            weights = target.penalty.mean_field(observed[None])[1][0]
+        np.fill_diagonal(weights, 0)
+        deviations = np.sqrt(target.means * (1 - target.means))
+        return (weights + weights.T) / (2 * np.outer(deviations, deviations))

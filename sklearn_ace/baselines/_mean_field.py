@@ -1,0 +1,63 @@
+"""The mean-field baseline."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _triangle
+from .._expansion.reference import mean_field
+from .._target import Target
+from ._base import STRENGTH, Baseline, Sample
+
+
+class MeanFieldIsing(Baseline):
+    """Couplings from the L2-penalised inverse of the correlation matrix.
+
+    They are those of the cluster expansion's reference, with no cluster to correct them.
+
+    Parameters
+    ----------
+    gamma : float, "auto" or "cv", default="cv"
+        The penalty's strength, as in `AdaptiveClusterIsing`. "cv" chooses it by held-out
+        log-likelihood.
+    cv : int, splitter or iterable of splits, default=None
+        As in `AdaptiveClusterIsingCV`.
+    binarize : float, "auto" or None, default="auto"
+        As in `AdaptiveClusterIsing`.
+    n_jobs : int, default=None
+        The number of joblib threads.
+
+    Attributes
+    ----------
+    couplings_ : ndarray of shape (n_features, n_features)
+        The couplings J.
+    fields_ : ndarray of shape (n_features,)
+        The fields h: whichever of the naive mean-field, reaction-corrected and
+        pseudo-likelihood fields gives the training rows the highest likelihood.
+    model_ : IsingModel
+        The fitted model.
+    gamma_ : float
+        The strength used.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **Baseline._parameter_constraints,
+        "gamma": STRENGTH,
+    }
+    _penalty_kind = "l2"
+
+    def __init__(
+        self,
+        gamma: float | str = "cv",
+        *,
+        cv: Any = None,
+        binarize: float | str | None = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.cv = cv
+        self.binarize = binarize
+        self.n_jobs = n_jobs
+        self.gamma = gamma
+
+    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
+        return _triangle.split(mean_field(target.frequencies[None], target.penalty)[0, :-1])[1]

@@ -1,0 +1,100 @@
+"""The pseudo-likelihood baseline."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.utils._param_validation import StrOptions
+
+from .._parallel import on_threads
+from .._penalty import PENALTIES
+from .._target import Target
+from ._base import STRENGTH, Baseline, Sample
+
+
+class PseudoLikelihoodIsing(Baseline):
+    """A logistic regression of each variable on the others; J_ij is the mean of two slopes.
+
+    Parameters
+    ----------
+    gamma : float, "auto" or "cv", default="cv"
+        The penalty's strength; each regression gets the penalty that
+        `AdaptiveClusterIsing` puts on its couplings. "cv" chooses it by held-out
+        log-likelihood.
+    penalty : {"l2", "l1"}, default="l2"
+        Under L1 a coupling is zero when both its slopes are.
+    cv : int, splitter or iterable of splits, default=None
+        As in `AdaptiveClusterIsingCV`.
+    binarize : float, "auto" or None, default="auto"
+        As in `AdaptiveClusterIsing`.
+    n_jobs : int, default=None
+        The number of joblib threads.
+
+    Attributes
+    ----------
+    couplings_ : ndarray of shape (n_features, n_features)
+        The couplings J.
+    fields_ : ndarray of shape (n_features,)
+        The fields h: whichever of the naive mean-field, reaction-corrected and
+        pseudo-likelihood fields gives the training rows the highest likelihood.
+    model_ : IsingModel
+        The fitted model.
+    gamma_ : float
+        The strength used.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **Baseline._parameter_constraints,
+        "gamma": STRENGTH,
+        "penalty": [StrOptions(set(PENALTIES))],
+    }
+
+    def __init__(
+        self,
+        gamma: float | str = "cv",
+        *,
+        penalty: str = "l2",
+        cv: Any = None,
+        binarize: float | str | None = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.cv = cv
+        self.binarize = binarize
+        self.n_jobs = n_jobs
+        self.gamma = gamma
+        self.penalty = penalty
+
+    @property
+    def _penalty_kind(self) -> str:
+        return self.penalty
+
+    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
+        n, deviations = target.n_variables, np.sqrt(target.means * (1 - target.means))
+        standardised = (sample.rows - target.means) / deviations
+        linear, quadratic = target.penalty.coefficients
+        slopes = np.zeros((n, n))
+
+        def regress(columns: slice) -> None:
+            for i in range(n)[columns]:
+                strength = linear * deviations[i] + 2 * quadratic * deviations[i] ** 2
+                regression = _regression(1 / (strength * target.n_samples), is_sparse=linear > 0)
+                others = np.arange(n) != i
+                regression.fit(standardised[:, others], sample.rows[:, i], sample.counts)
+                slopes[i, others] = regression.coef_[0] / deviations[others]
+
+        # liblinear's generator is global, so threads would make its results vary.
+        on_threads(regress, n, 0 if linear else 100.0 * standardised.size * n)
+        return (slopes + slopes.T) / 2
+
+
+def _regression(C: float, is_sparse: bool) -> LogisticRegression:
+    if is_sparse:  # liblinear penalises the intercept, less so the larger its scale
+        return LogisticRegression(
+            C=C,
+            l1_ratio=1,
+            solver="liblinear",
+            intercept_scaling=100,
+            max_iter=1000,
+            random_state=0,
+        )
+    return LogisticRegression(C=C, tol=1e-6, max_iter=2000)
