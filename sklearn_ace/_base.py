@@ -164,6 +164,7 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         """Learn a training table's names and coding; return its bits and weights."""
         table = read_table(X)
         weights = weigh(table, sample_weight)
+        _check_orientation(*table.shape)
         coding = learn_coding(table, self.binarize)
         validate_data(self, X, skip_check_array=True)
         self._set_coding(coding)
@@ -195,3 +196,26 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         validate_data(self, X, reset=False, skip_check_array=True)
         weights = weigh(table, sample_weight, as_counts=as_counts)
         return self._coding.encode(table, strict=self.binarize is None), weights
+
+
+def _check_orientation(n_rows: int, n_columns: int) -> None:
+    message = (
+        f"X has {n_rows:,} rows and {n_columns:,} columns. Rows must be observations and columns "
+        "variables, so pass X.T if the table is transposed."
+    )
+    if n_columns > max(1000, 10 * n_rows):
+        raise ValueError(f"{message} If it is not, fit_moments takes Moments.from_samples(X).")
+    if n_columns > max(100, 2 * n_rows):
+        warnings.warn(message, stacklevel=5)
+
+
+def model_of(source: Any) -> IsingModel:
+    """The model itself, or a fitted estimator's."""
+    if isinstance(source, IsingModel):
+        return source
+    if not isinstance(source, IsingEstimator):
+        raise TypeError(
+            f"Expected an IsingModel or an Ising estimator, not {type(source).__name__}."
+        )
+    check_is_fitted(source)
+    return source.model_

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import squareform
 
 from .. import _triangle
+from .._base import model_of
 from .._model import IsingModel
 from .._moments import Moments
 from ._files import PathLike, read_text, write_text
@@ -67,16 +69,17 @@ def read_j(path: PathLike, feature_names: Iterable[str] | None = None) -> IsingM
     return IsingModel(*_read(path), feature_names)
 
 
-def write_j(path: PathLike, model: IsingModel) -> None:
+def write_j(path: PathLike, model: Any) -> None:
     """Write a model as a .j file of the authors' ACE program.
 
     Parameters
     ----------
     path : str or path
         Replaced atomically.
-    model : IsingModel
-        Such as an estimator's `model_`. The format has no place for its names.
+    model : IsingModel or fitted estimator
+        The format has no place for its names.
     """
+    model = model_of(model)
     _write(path, model.fields, model.couplings)
 
 

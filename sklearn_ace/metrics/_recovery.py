@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import IsingEstimator, model_of
 from .._model import IsingModel
 
 
@@ -80,10 +81,11 @@ def neighborhood_recovery(true: Any, inferred: Any, *, threshold: float | None =
 
 
 def _both(true: Any, inferred: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
-    models = (getattr(each, "model_", each) for each in (true, inferred))
     first, second = (
-        getattr(each, name) if isinstance(each, IsingModel) else np.asarray(each, float)
-        for each in models
+        getattr(model_of(each), name)
+        if isinstance(each, IsingModel | IsingEstimator)
+        else np.asarray(each, float)
+        for each in (true, inferred)
     )
     expected = first.shape[:1] * (1 if name == "fields" else 2)
     if not first.shape == second.shape == expected:

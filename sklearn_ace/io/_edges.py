@@ -1,0 +1,51 @@
+"""A fitted network as a table of edges."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import model_of
+
+
+def edge_list(
+    estimator: Any, X: Any = None, sample_weight: ArrayLike | None = None, n_sigma: float = 0
+) -> dict[str, list[Any]]:
+    """The couplings that are not zero, strongest first, with their standard errors.
+
+    Pass the result to `pandas.DataFrame`, or to `networkx.from_pandas_edgelist` with
+    `edge_attr=["coupling", "standard_error"]`.
+
+    Parameters
+    ----------
+    estimator : fitted estimator or IsingModel
+        Standard errors are NaN for those without `standard_errors`.
+    X : array-like, sparse matrix or data frame, default=None
+        As in `AdaptiveClusterIsing.standard_errors`.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weight of each row of X.
+    n_sigma : float, default=0
+        Keep only couplings larger than this many standard errors.
+
+    Returns
+    -------
+    edges : dict of list
+        The columns "source" and "target" (names, or else indices), "coupling" and
+        "standard_error".
+    """
+    model = model_of(estimator)
+    sizes = np.abs(model.couplings)
+    errors = np.full(sizes.shape, np.nan)
+    if hasattr(estimator, "standard_errors"):
+        errors = estimator.standard_errors(X, sample_weight).couplings
+    elif n_sigma:
+        raise ValueError(f"n_sigma needs standard errors, which {estimator!r} does not give.")
+    i, j = np.nonzero(np.triu(sizes > (n_sigma * errors if n_sigma else 0)))
+    order = np.argsort(-sizes[i, j], kind="stable")
+    i, j, names = i[order], j[order], model.feature_names or range(len(sizes))
+    return {
+        "source": [names[k] for k in i],
+        "target": [names[k] for k in j],
+        "coupling": model.couplings[i, j].tolist(),
+        "standard_error": errors[i, j].tolist(),
+    }
