@@ -1,0 +1,14 @@
+"""Pictures of a fit, as Display classes. They need matplotlib."""
+
+from ._couplings import CouplingMatrixDisplay, NetworkDisplay
+from ._expansion import ClusterEntropyDisplay, PathDisplay
+from ._statistics import MomentsDisplay, PredictionsDisplay
+
+__all__ = [
+    "ClusterEntropyDisplay",
+    "CouplingMatrixDisplay",
+    "MomentsDisplay",
+    "NetworkDisplay",
+    "PathDisplay",
+    "PredictionsDisplay",
+]
