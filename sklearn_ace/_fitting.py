@@ -11,7 +11,7 @@ from ._montecarlo.errors import Errors
 from ._penalty import Penalty
 from ._problem import Problem
 from ._progress import Progress
-from ._refine.learning import refine, typical_work
+from ._refine.learning import can_refine, check_refinable, refine, typical_work
 from ._search import Descent, Step, search
 from ._solution import INFINITE, Solution, solution_at
 from ._target import Target
@@ -57,6 +57,9 @@ def solve(
     target = problem.target(penalty)
     if not target.n_variables:
         return _without_variables(problem, settings)
+    if settings.refine is True:
+        check_refinable(target, "refine=True")
+    may_refine = settings.refine is not False and can_refine(target)
     candidates = expansions(target, settings.reference, settings.rules)
     validator = Validator(target, settings.tol, rng)
     if settings.theta is None:
@@ -66,7 +69,7 @@ def solve(
         solution = solution_at(problem, descent.expansion, theta, trial.errors)
         solution.path = [descent.steps[each] for each in sorted(descent.steps, reverse=True)]
         limit = _limit_reached(descent.expansion, min(descent.steps))
-        needs_refining = settings.refine == "auto" and not trial.errors.meet(settings.tol)
+        needs_refining = may_refine and not trial.errors.meet(settings.tol)
     else:
         expansion, theta, needs_refining = next(candidates), settings.theta, False
         expansion.grow(theta)
@@ -145,7 +148,14 @@ def _shortfall(solution: Solution, settings: Settings, limit: str) -> str:
         )
     if solution.is_refined:
         advice = "Refinement ran out of work: raise gamma or tol."
+    elif settings.refine is not False:
+        advice = (
+            "The expansion stalled, and the columns are too many to refine: raise gamma or tol."
+        )
+    elif limit:
+        advice = (
+            f"The expansion stopped at {limit}: raise that, gamma or tol, or set refine='auto'."
+        )
     else:
-        stop = f"The expansion stopped at {limit}: raise that, or" if limit else "Set"
-        advice = f"{stop}{' set' * bool(limit)} refine='auto', or raise gamma or tol."
+        advice = "Raise gamma or tol, or set refine='auto'."
     return f"The fit did not converge: the best model has {reached}. {advice}"

@@ -16,6 +16,7 @@ from .._target import Target
 from .._validation import Trial, Validator
 from .geometry import Preconditioner, Standardised, log_weight_changes, off_diagonal
 
+LARGEST_FOR_REFINEMENT = 2500  # its first two stages then take all the work allowed
 _N_CHAINS, _N_GROUPS = 1024, 8
 _STEPS, _AVERAGED_STEPS = 100, 75  # of a stage
 _N_SNAPSHOTS = 8
@@ -25,12 +26,25 @@ _AIM = 0.7  # in tol: a model that just scrapes by would be costly to validate
 _MOST_WORK = 600 * SECOND
 
 
+def can_refine(target: Target) -> bool:
+    return target.n_variables <= LARGEST_FOR_REFINEMENT
+
+
+def check_refinable(target: Target, what: str) -> None:
+    """Refuse an option that needs refinement, if the system is too large for it."""
+    if not can_refine(target):
+        raise ValueError(
+            f"{what} takes at most {LARGEST_FOR_REFINEMENT} columns that vary, since each step of "
+            f"refinement costs their cube; here there are {target.n_variables}."
+        )
+
+
 def typical_work(target: Target, tol: float) -> float:
     """Roughly what refinement costs: the price of giving up on the expansion."""
     n = target.n_variables
     n_sweeps = 1000 * _N_CHAINS + min(20 * target.n_samples / tol**2, 1e8)
     overhead = 0.5 * SECOND * (n > MAX_VARIABLES)
-    return overhead + n_sweeps * n * (2 + 0.05 * n)
+    return min(overhead + n_sweeps * n * (2 + 0.05 * n), _MOST_WORK / 3)
 
 
 def refine(

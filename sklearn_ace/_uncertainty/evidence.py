@@ -12,7 +12,7 @@ from .. import _triangle
 from .._montecarlo.errors import Errors
 from .._penalty import Ridge
 from .._problem import Problem
-from .._refine.learning import refine
+from .._refine.learning import check_refinable, refine
 from .._target import Target
 from .._validation import Validator
 from .conditional import conditional_information
@@ -33,6 +33,7 @@ def prior_variance(
         return variance, True
     for _ in range(_MOST_ROUNDS):
         target = problem.target(Ridge(Ridge.gamma_of_prior(variance, n_samples)))
+        check_refinable(target, "gamma='evidence'")
         trial, _ = refine(None, Validator(target, 1.0, rng), report)
         before, variance = variance, _most_probable(trial.parameters, target)
         # Far below the noise, all priors give the same fit.

@@ -1,0 +1,106 @@
+"""Progress, interruption and limits."""
+
+import signal
+import threading
+
+import numpy as np
+import pytest
+from scipy import sparse
+from sklearn.callback import ProgressBar
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV
+from sklearn_ace._expansion import increments
+from sklearn_ace._refine import learning
+
+
+class Recorder:
+    def __init__(self, stop_at=None):
+        self.open, self.ended, self.stop_at = [], [], stop_at
+
+    def setup(self, estimator, context):
+        pass
+
+    def on_fit_task_begin(self, estimator, context):
+        self.open.append(context)
+
+    def on_fit_task_end(self, estimator, context, *, fitted_estimator=None):
+        assert self.open.pop() is context
+        self.ended.append(context.task_name)
+        self.fitted = fitted_estimator
+        return self.ended.count("threshold") == self.stop_at
+
+    def teardown(self, estimator, context):
+        pass
+
+
+def test_callbacks_see_each_threshold_and_stage(X):
+    recorder = Recorder()
+    estimator = AdaptiveClusterIsing(reference="mean_field", refine=True).set_callbacks(recorder)
+    thresholds = ["threshold"] * len(estimator.fit(X).path_["theta"])
+    assert recorder.ended == [*thresholds, "expansion", "stage", "refinement", "fit"]
+    assert recorder.fitted.score(X) == estimator.score(X)
+
+
+def test_a_callback_can_end_the_search(X):
+    estimator = AdaptiveClusterIsing(tol=0.01, refine=False).set_callbacks(Recorder(stop_at=2))
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        assert len(estimator.fit(X).path_["theta"]) == 2
+
+
+@pytest.mark.parametrize("estimator", [AdaptiveClusterIsing(), AdaptiveClusterIsingCV(2, 2, cv=2)])
+def test_the_progress_bar_completes(X, estimator, capsys):
+    estimator.set_callbacks(ProgressBar()).fit(X)
+    shown = capsys.readouterr().out
+    assert "expansion" in shown
+    assert "100%" in shown.splitlines()[0]
+
+
+def test_ctrl_c_drops_the_queue_and_leaves_no_thread(digits, monkeypatch):
+    solve, calls = increments._solve, []
+
+    def interrupt_once(frequencies, *rest):
+        if frequencies.shape[1] == 45:  # clusters of nine, which make many batches
+            calls.append(len(frequencies))
+            if len(calls) == 1:
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        return solve(frequencies, *rest)
+
+    monkeypatch.setattr(increments, "_solve", interrupt_once)
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        AdaptiveClusterIsing(0, n_jobs=2).fit(digits[:, :18])
+    assert threading.active_count() == before
+    assert sum(calls) < 48_620  # 18 choose 9
+
+
+@pytest.mark.parametrize("container", [np.zeros, sparse.csr_array])
+@pytest.mark.parametrize("shape", [(30, 100_000), (30, 2000)])
+def test_very_wide_tables_are_refused(container, shape):
+    with pytest.raises(ValueError, match="transposed"):
+        AdaptiveClusterIsing().fit(container(shape))
+
+
+def test_a_table_that_may_be_transposed_gets_a_warning(X):
+    with pytest.warns(UserWarning, match="6 rows and 200 columns.*transposed"):
+        AdaptiveClusterIsing(1).fit(X[:200].T)
+
+
+def test_huge_clusters_are_refused(X):
+    with pytest.raises(ValueError, match=r"max_cluster_size.*\[1, 20\]"):
+        AdaptiveClusterIsing(max_cluster_size=40).fit(X)
+
+
+def test_theta_zero_on_many_variables_stops_at_the_budget():
+    rows = np.random.default_rng(0).random((500, 100)) < 0.3
+    with pytest.warns(ConvergenceWarning, match="max_clusters=500000"):
+        fit = AdaptiveClusterIsing(0).fit(rows)
+    assert fit.path_["max_size"][0] == 3
+
+
+def test_refinement_has_a_size_limit(X, monkeypatch):
+    monkeypatch.setattr(learning, "LARGEST_FOR_REFINEMENT", 5)
+    with pytest.raises(ValueError, match="at most 5"):
+        AdaptiveClusterIsing(refine=True).fit(X)
+    with pytest.warns(ConvergenceWarning, match="too many to refine"):
+        assert not AdaptiveClusterIsing(max_cluster_size=1, tol=0.01).fit(X).refined_
