@@ -51,7 +51,8 @@ class Descent:
         self.validated: set[float] = set()
         self.accepted: float | None = None
         self.is_stopped = False  # by a callback, or because models cannot be measured
-        self._next: float | None = 1.0
+        # Mean field can give nearly duplicate columns an entropy above 1.
+        self._next: float | None = max(1.0, 1.01 * (expansion.next_threshold(np.inf) or 0))
 
     @property
     def can_go_on(self) -> bool:

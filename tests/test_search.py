@@ -77,6 +77,11 @@ def test_a_spent_budget_returns_the_best_model_with_a_warning(X, budget):
     assert_allclose(epsilons(fit), true_errors(fit, truth.pair_frequencies(X), len(X)), atol=1e-8)
 
 
+def test_duplicates_that_would_exhaust_the_budget_at_once(X):
+    estimator = AdaptiveClusterIsing(reference="mean_field", max_clusters=20)
+    assert estimator.fit(np.tile(X[:, :2], 6)).converged_
+
+
 def test_the_other_reference_is_tried_when_the_first_stalls(monkeypatch):
     monkeypatch.setattr(PairSurvey, "favours_mean_field", lambda *_: False)
     moments = truth.moments_of(truth.enumerated(truth.random_model(8, 0, scale=0.3))[1], 1e5)

@@ -22,6 +22,7 @@ _STEPS, _AVERAGED_STEPS = 100, 75  # of a stage
 _N_SNAPSHOTS = 8
 _LARGEST_COUPLING_STEP = 1.0
 _LARGEST_LOG_WEIGHT_STEP = 0.5  # its standard deviation over the chains
+_OVERSHOOT = 0.5
 _AIM = 0.7  # in tol: a model that just scrapes by would be costly to validate
 _MOST_WORK = 600 * SECOND
 
@@ -81,6 +82,7 @@ def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Error
     # Small steps first, until stiffness can be measured.
     is_stopped = report(learner.stage(2, momentum=0)[1])
     best: Trial | None = None
+    untried: Trial | None = None  # the most promising stage since the last validation
     most_sweeps = max(256, 4 * target.n_samples / (_N_CHAINS * tol**2))
     most_work = validator.work + _MOST_WORK
     n_sweeps, momentum = 2, 0.0
@@ -94,13 +96,23 @@ def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Error
         is_last |= is_stopped
         # A stage steers its own chains onto the data, and so takes their noise into the
         # model. Only fresh chains can judge it.
-        if np.hypot(errors.worst, errors.noise) <= _AIM * tol or is_last:
-            errors = validator.validate(parameters)
+        if _expected(errors) < _expected(untried.errors if untried else None):
+            untried = Trial(parameters, errors)
+        # Once a stage is this quiet, validation costs less than the next one.
+        aim = tol if errors.are_resolved(tol) else _AIM * tol
+        if untried and (_expected(errors) <= aim or is_last):
+            errors = validator.validate(untried.parameters)
             if best is None or errors.meet(tol) or errors.worst < best.errors.worst:
-                best = Trial(parameters, errors)
+                best = untried._replace(errors=errors)
+            untried = None
         is_stopped = report(errors)
         if best is not None and (is_last or best.errors.meet(tol)):
             return best
+
+
+def _expected(errors: Errors | None) -> float:
+    """The error that fresh chains should find, given that of a stage's own."""
+    return np.inf if errors is None else float(np.hypot(errors.worst, errors.noise))
 
 
 class _Learner:
@@ -130,14 +142,18 @@ class _Learner:
         step, points = np.zeros((2, *self._point.shape))
         totals = np.zeros((_N_GROUPS, len(target.frequencies)))
         total = np.zeros(len(target.frequencies))
-        self._snapshots = []
+        self._snapshots, gain, promised = [], 1.0, 0.0
         for steps_left in range(_STEPS, 0, -1):
             moves = compile_moves(frame.parameters(self._point), blocks)
             self._chains.count(moves, n_sweeps, np.full(_N_GROUPS, 1 / n_sweeps), totals)
             pull = self._pull.force(off_diagonal(self._point))
             before, total = total, totals.mean(axis=0)
             gradient = frame.shortfall(total - before) - pull
-            step = self._trusted(preconditioner.step(gradient) + momentum * step)
+            # A stiff direction that the snapshots missed shows as a step that overshot.
+            has_overshot = np.vdot(gradient, step) < -_OVERSHOOT * abs(promised)
+            gain = gain * 0.7 if has_overshot else min(1.0, gain * 1.03)
+            step = self._trusted(gain * preconditioner.step(gradient) + momentum * step)
+            promised = float(np.vdot(gradient, step))
             if steps_left <= _AVERAGED_STEPS:
                 points += self._point
             else:
