@@ -14,8 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils._param_validation import Interval, validate_parameter_constraints
 
 from ._cluster_base import GAMMA, THETA, ClusterEstimator
-from ._fitting import solve
-from ._grid import default_gammas, default_thetas, solutions_along
+from ._grid import default_gammas, default_thetas, solve_all
 from ._model import IsingModel
 from ._moments import Moments
 from ._parallel import workers
@@ -34,6 +33,14 @@ class _Finish(NamedTuple):
 
     theta: float | str
     refine: bool | str
+
+
+class _Result(NamedTuple):
+    """One candidate on one fold."""
+
+    model: IsingModel
+    score: float  # a log-likelihood still lacks its log Z
+    is_sound: bool
 
 
 class AdaptiveClusterIsingCV(ClusterEstimator):
@@ -185,10 +192,10 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
                 for k, (train, test) in enumerate(folds(indices, X, y, weights, self._coding)):
                     own = Moments._of_bits(train.bits, train.weights)
                     for gamma in gammas:
-                        name = (
-                            f"fold {k + 1}, gamma {gamma:{'' if isinstance(gamma, str) else '.3g'}}"
-                        )
-                        with progress.task(name, is_detailed=False) as inner:
+                        shown = gamma if isinstance(gamma, str) else f"{gamma:.3g}"
+                        with progress.task(
+                            f"fold {k + 1}, gamma {shown}", is_detailed=False
+                        ) as inner:
                             results += self._try(own, test, gamma, finishes, inner)
                 gamma, finish = self._choose(results, gammas, finishes)
                 with progress.task("final fit", is_detailed=True) as inner:
@@ -225,46 +232,37 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         gamma: float | str,
         finishes: list[_Finish],
         progress: Progress,
-    ) -> list[tuple[IsingModel | None, float, bool]]:
-        """For each candidate: its model and mean log weight, or its score; and if it is sound."""
-        problem = Problem(moments)
-        strength = self._strength(
-            problem, gamma, generator(copy.deepcopy(self.random_state)), progress
-        )
-        penalty = make_penalty(self.penalty, strength)
-        settings = [self._settings(*finish) for finish in finishes]
-        # Refinement ends in the same model from any Θ, so it may as well start at once.
-        settings = [each._replace(theta=1.0) if each.refine is True else each for each in settings]
-        plain = [each for each in settings if each.theta is not None and each.refine is not True]
-        thetas = [each.theta for each in plain if each.theta is not None]
-        solved = dict(
-            zip(plain, solutions_along(problem, penalty, settings[0], thetas), strict=True)
-        )
-        for each in settings:
-            if each not in solved:
-                rng = generator(copy.deepcopy(self.random_state))
-                solved[each] = solve(problem, penalty, each, rng, progress)
+    ) -> list[_Result]:
+        """Fit each candidate of one γ to a fold's moments, and meet it with the held-out rows."""
 
-        def judge(solution: Solution) -> tuple[IsingModel | None, float, bool]:
+        def fresh_rng() -> np.random.Generator:  # as a clone of the plain estimator would have
+            return generator(copy.deepcopy(self.random_state))
+
+        def judge(solution: Solution) -> _Result:
             if self.scoring is None:
-                return solution.model, test.mean_log_weight(solution.model), not solution.complaints
-            weights = {} if test.weights is None else {"sample_weight": test.weights}
-            fitted = copy.copy(self)._adopt(solution, moments, strength)
-            return None, self.scoring(fitted, test.X, test.y, **weights), not solution.complaints
+                score = test.mean_log_weight(solution.model)
+            else:
+                weights = {} if test.weights is None else {"sample_weight": test.weights}
+                fitted = copy.copy(self)._adopt(solution, moments, strength)
+                score = self.scoring(fitted, test.X, test.y, **weights)
+            return _Result(solution.model, score, not solution.complaints)
 
-        return [judge(solved[each]) for each in settings]
+        problem, settings = Problem(moments), [self._settings(*finish) for finish in finishes]
+        strength = self._strength(problem, gamma, fresh_rng(), progress)
+        penalty = make_penalty(self.penalty, strength)
+        return [judge(each) for each in solve_all(problem, penalty, settings, fresh_rng, progress)]
 
     def _choose(
-        self, results: list[Any], gammas: list[Any], finishes: list[_Finish]
+        self, results: list[_Result], gammas: list[Any], finishes: list[_Finish]
     ) -> tuple[float | str, _Finish]:
         """Score the candidates, whose results come fold by fold, and keep the record."""
         candidates = [(gamma, finish) for gamma in gammas for finish in finishes]
         by_candidate = [results[k :: len(candidates)] for k in range(len(candidates))]
-        scores = np.array([[r[1] for r in each] for each in by_candidate])
+        scores = np.array([[r.score for r in each] for each in by_candidate])
         noises = np.zeros(len(candidates))
         if self.scoring is None:
-            scores, noises = race([[r[0] for r in each] for each in by_candidate], scores)
-        if n_unsound := sum(not is_sound for *_, is_sound in results):
+            scores, noises = race([[r.model for r in each] for each in by_candidate], scores)
+        if n_unsound := sum(not result.is_sound for result in results):
             warnings.warn(
                 f"{n_unsound} of the {len(results)} fits in folds hit a budget or did not "
                 "converge. They were scored as they stood.",

@@ -96,7 +96,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         The values that stand for off and on in each column.
     n_features_in_ : int
         The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all were strings.
 
     References

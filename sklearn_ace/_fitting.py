@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import _complaints
 from ._expansion.growth import Expansion, Rules
 from ._expansion.pairs import survey_pairs
 from ._montecarlo.errors import Errors
@@ -13,7 +14,7 @@ from ._problem import Problem
 from ._progress import Progress
 from ._refine.learning import can_refine, check_refinable, refine, typical_work
 from ._search import Descent, Step, search
-from ._solution import INFINITE, Solution, solution_at
+from ._solution import Solution, solution_at
 from ._target import Target
 from ._validation import Trial, Validator
 
@@ -59,46 +60,44 @@ def solve(
         return _without_variables(problem, settings)
     if settings.refine is True:
         check_refinable(target, "refine=True")
-    may_refine = settings.refine is not False and can_refine(target)
     candidates = expansions(target, settings.reference, settings.rules)
     validator = Validator(target, settings.tol, rng)
     if settings.theta is None:
         descents = (Descent(each, validator, progress.threshold) for each in candidates)
         patience = typical_work(target, settings.tol)
         descent, theta, trial = search(descents, patience, persist=settings.refine is False)
-        solution = solution_at(problem, descent.expansion, theta, trial.errors)
+        expansion = descent.expansion
+        solution = solution_at(problem, expansion, theta, trial.errors)
         solution.path = [descent.steps[each] for each in sorted(descent.steps, reverse=True)]
-        limit = _limit_reached(descent.expansion, min(descent.steps))
-        needs_refining = may_refine and not trial.errors.meet(settings.tol)
     else:
-        expansion, theta, needs_refining = next(candidates), settings.theta, False
+        expansion, theta = next(candidates), settings.theta
         expansion.grow(theta)
         solution = solution_at(problem, expansion, theta, None)
         progress.threshold(solution.path[0])
-        limit = _limit_reached(expansion, theta)
-        if settings.refine is True:
-            parameters = expansion.sum(theta)[0]
-            trial = Trial(parameters, validator.screen(parameters)[0])
-        elif limit:
-            solution.complaints.append(
-                f"The expansion at theta={theta:g} is incomplete: it stopped at {limit}. "
-                "Raise theta, or that budget."
-            )
-    if needs_refining or settings.refine is True:
-        _refine(solution, problem, trial, validator, progress)
-    if solution.errors is not None:
-        solution.is_converged = solution.errors.meet(settings.tol) and not solution.complaints
-        if not solution.errors.meet(settings.tol):
-            solution.complaints.append(_shortfall(solution, settings, limit))
+        if settings.refine is not True:
+            solution.complaints += _complaints.incomplete(expansion, theta)
+            return solution
+        parameters, _ = expansion.sum(theta)
+        trial = Trial(parameters, validator.screen(parameters)[0])
+    has_stalled = not trial.errors.meet(settings.tol)
+    if settings.refine is True or (settings.refine and has_stalled and can_refine(target)):
+        refined = refine(trial, validator, progress.stage, polish=settings.refine is True)
+        _adopt_refined(solution, problem, validator, *refined)
+    assert solution.errors is not None
+    if not solution.errors.meet(settings.tol):
+        advice = _complaints.AFTER_REFINEMENT if solution.is_refined else _complaints.TOO_LARGE
+        if not settings.refine:
+            advice = _complaints.after_expansion(expansion, solution.path[-1].theta)
+        solution.complaints.append(_complaints.not_converged(solution.errors, settings.tol, advice))
+    solution.is_converged = not solution.complaints
     return solution
 
 
-def _refine(
-    solution: Solution, problem: Problem, start: Trial, validator: Validator, progress: Progress
+def _adopt_refined(
+    solution: Solution, problem: Problem, validator: Validator, refined: Trial, has_settled: bool
 ) -> None:
-    refined, has_settled = refine(start, validator, progress.stage)
     solution.is_refined = True
-    solution.complaints = [INFINITE] * (not has_settled)
+    solution.complaints = [_complaints.INFINITE] * (not has_settled)
     before, after = solution.errors, refined.errors
     if before is None or after.meet(validator.tol) or after.worst < before.worst:
         solution.model, solution.errors = problem.model(refined.parameters), after
@@ -123,39 +122,3 @@ def _without_variables(problem: Problem, settings: Settings) -> Solution:
         errors,
         is_converged=is_validated,
     )
-
-
-def _limit_reached(expansion: Expansion, theta: float) -> str:
-    if expansion.is_full:
-        return f"max_clusters={expansion.rules.max_clusters}"
-    if expansion.is_cut_by_size(theta):
-        return f"max_cluster_size={expansion.rules.max_cluster_size}"
-    return ""
-
-
-def _shortfall(solution: Solution, settings: Settings, limit: str) -> str:
-    errors = solution.errors
-    assert errors is not None
-    reached = (
-        "epsilon_p={:.3g}, epsilon_c={:.3g} and epsilon_max={:.3g}".format(*errors.values)
-        + f", against tol={settings.tol:g} (twice that for epsilon_max)"
-    )
-    if not errors.mixed and not errors.surely_exceed(settings.tol):
-        return (
-            f"The fit could not be validated: the best model has {reached}, but Monte Carlo "
-            f"noise of {errors.noise:.2g} remains. Its chains mix too slowly to match the "
-            "precision of so many rows. Raise tol, or gamma to weaken the couplings."
-        )
-    if solution.is_refined:
-        advice = "Refinement ran out of work: raise gamma or tol."
-    elif settings.refine is not False:
-        advice = (
-            "The expansion stalled, and the columns are too many to refine: raise gamma or tol."
-        )
-    elif limit:
-        advice = (
-            f"The expansion stopped at {limit}: raise that, gamma or tol, or set refine='auto'."
-        )
-    else:
-        advice = "Raise gamma or tol, or set refine='auto'."
-    return f"The fit did not converge: the best model has {reached}. {advice}"

@@ -1,6 +1,6 @@
 """Default grids of γ and Θ, and the fits at many thresholds from one table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,21 +38,31 @@ def default_thetas(
     return sorted({float(f"{each:.3g}") for each in np.geomspace(highest, lowest, count)})[::-1]
 
 
-def solutions_along(
-    problem: Problem, penalty: Penalty, settings: Settings, thetas: Sequence[float]
-) -> Iterator[Solution]:
-    """The expansion alone at each threshold. Those that select alike share one model."""
-    target = problem.target(penalty)
-    expansion = None
-    if target.n_variables and len(thetas):
-        expansion = next(expansions(target, settings.reference, settings.rules))
-        expansion.grow(min(thetas))
-    models: dict[int, IsingModel] = {}
-    for theta in thetas:
-        if expansion is not None and theta >= expansion.complete_to:
-            solution = solution_at(problem, expansion, theta, None)
-            solution.model = models.setdefault(solution.path[0].n_clusters, solution.model)
-        else:  # where a budget stops a table depends on the threshold it aimed for
-            alone = settings._replace(theta=theta, refine=False)
-            solution = solve(problem, penalty, alone, np.random.default_rng(0), Progress())
-        yield solution
+def solve_all(
+    problem: Problem,
+    penalty: Penalty,
+    candidates: list[Settings],
+    fresh_rng: Callable[[], np.random.Generator],
+    progress: Progress,
+) -> list[Solution]:
+    """What `solve` gives for settings that differ only in `theta` and `refine`."""
+    # Refinement ends in the same model from any Θ, so it may as well start at once.
+    candidates = [each._replace(theta=1.0) if each.refine is True else each for each in candidates]
+    thetas = {
+        each: each.theta
+        for each in candidates
+        if each.theta is not None and each.refine is not True
+    }
+    target, solved = problem.target(penalty), {}
+    if thetas and target.n_variables:
+        expansion = next(expansions(target, candidates[0].reference, candidates[0].rules))
+        # Where a budget stops a table depends on the Θ it aimed for, so it is all or nothing.
+        if expansion.grow(min(thetas.values())):
+            models: dict[int, IsingModel] = {}  # thresholds that select alike share a log Z
+            for settings, theta in thetas.items():
+                solved[settings] = solution = solution_at(problem, expansion, theta, None)
+                solution.model = models.setdefault(solution.path[0].n_clusters, solution.model)
+    for settings in candidates:
+        if settings not in solved:
+            solved[settings] = solve(problem, penalty, settings, fresh_rng(), progress)
+    return [solved[settings] for settings in candidates]

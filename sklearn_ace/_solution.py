@@ -4,16 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ._complaints import INFINITE
 from ._expansion.growth import Expansion
 from ._model import IsingModel
 from ._montecarlo.errors import Errors
 from ._problem import Problem
 from ._search import Step, step_at
-
-INFINITE = (
-    "Some couplings would be infinite, because the data never show some combinations of "
-    "values; those returned are merely large. Use a larger gamma."
-)
 
 
 @dataclass

@@ -21,6 +21,7 @@ class Errors(NamedTuple):
     high: np.ndarray
     noise: float = 0.0  # of the model's moments, in the data's error bars
     margin: float = 0.0  # what that leaves in ε_p or ε_c, which average over many terms
+    pair_noise: float = 0.0  # that of the correlations alone
     mixed: bool = True
 
     @property
@@ -79,6 +80,7 @@ def errors_of(
         high=np.append(np.hypot(values, margins) + 2 * margins, largest[2]),
         noise=float(noises.max()),
         margin=float(margins.max()),
+        pair_noise=float(noises[1]),
     )
 
 

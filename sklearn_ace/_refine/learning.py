@@ -24,6 +24,7 @@ _LARGEST_COUPLING_STEP = 1.0
 _LARGEST_LOG_WEIGHT_STEP = 0.5  # its standard deviation over the chains
 _OVERSHOOT = 0.5
 _AIM = 0.7  # in tol: a model that just scrapes by would be costly to validate
+_POLISHED = 0.15
 _MOST_WORK = 600 * SECOND
 
 
@@ -49,10 +50,15 @@ def typical_work(target: Target, tol: float) -> float:
 
 
 def refine(
-    start: Trial | None, validator: Validator, report: Callable[[Errors], bool]
+    start: Trial | None,
+    validator: Validator,
+    report: Callable[[Errors], bool],
+    *,
+    polish: bool = False,
 ) -> tuple[Trial, bool]:
     """The minimum of the objective, or the best model met on the way to it.
 
+    If `polish`, goes on until its own noise adds little to the couplings' sampling error.
     Also returns False if the minimum was seen to lie at infinity.
     """
     target = validator.target
@@ -64,7 +70,7 @@ def refine(
         trial = Trial(terms[0, :-1], validator.validate(terms[0, :-1]))
         report(trial.errors)
         return trial, bool(settled[0])
-    return _learn(guess, validator, report), True
+    return _learn(guess, validator, report, polish), True
 
 
 def _is_good_start(errors: Errors, target: Target) -> bool:
@@ -76,7 +82,9 @@ def _is_good_start(errors: Errors, target: Target) -> bool:
     return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
 
 
-def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Errors], bool]) -> Trial:
+def _learn(
+    parameters: np.ndarray, validator: Validator, report: Callable[[Errors], bool], polish: bool
+) -> Trial:
     target, tol = validator.target, validator.tol
     learner = _Learner(parameters, target, validator.rng)
     # Small steps first, until stiffness can be measured.
@@ -100,7 +108,8 @@ def _learn(parameters: np.ndarray, validator: Validator, report: Callable[[Error
             untried = Trial(parameters, errors)
         # Once a stage is this quiet, validation costs less than the next one.
         aim = tol if errors.are_resolved(tol) else _AIM * tol
-        if untried and (_expected(errors) <= aim or is_last):
+        is_rough = polish and errors.pair_noise > _POLISHED * tol
+        if untried and ((_expected(errors) <= aim and not is_rough) or is_last):
             errors = validator.validate(untried.parameters)
             if best is None or errors.meet(tol) or errors.worst < best.errors.worst:
                 best = untried._replace(errors=errors)
