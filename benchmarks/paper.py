@@ -6,6 +6,7 @@ Fits use the expansion alone. Unlike the paper's, they use the strict constructi
 must also meet ε_max ≤ 2.
 """
 
+import time
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -46,7 +47,9 @@ def systems(timings: list[list[Any]]) -> Iterator[list[Any]]:
             metrics.neighborhood_recovery(model, fit) if has_bonds else "-",
         ]
         again = AdaptiveClusterIsing(fit.theta_, reference=fit.reference_)
-        seconds, _ = common.timed(again.fit_moments, Moments.from_samples(X))
+        moments, start = Moments.from_samples(X), time.process_time()
+        again.fit_moments(moments)
+        seconds = time.process_time() - start
         timings.append([name, int(sizes @ 2 ** np.arange(len(sizes))), 1e3 * seconds])
 
 
@@ -81,5 +84,5 @@ if __name__ == "__main__":
     common.print_table(["Reference", "Θ*", "ε_p", "ε_c", "Reliable"], independent_spins())
     common.print_table(["J", "Expansion", "Mean field", "Pseudo-likelihood"], dilution())
     common.print_table(
-        ["System", "Σ N_clu(K) 2^K", "ms at Θ*"], sorted(timings, key=lambda t: t[1])
+        ["System", "Σ N_clu(K) 2^K", "CPU ms at Θ*"], sorted(timings, key=lambda t: t[1])
     )
