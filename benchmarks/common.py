@@ -46,10 +46,12 @@ def warm_up() -> None:
     AdaptiveClusterIsing(refine=True, random_state=0).fit(X)
 
 
-def timed(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
-    start = time.perf_counter()
+def timed(
+    function: Callable[..., Any], *arguments: Any, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    start = clock()
     result = function(*arguments)
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 def geometric_mean(values: list[float]) -> float:

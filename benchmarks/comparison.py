@@ -8,6 +8,7 @@ expansion tunes its penalty on the same 80/20 split of the training rows.
 """
 
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,7 +47,7 @@ def case(name: str) -> tuple[np.ndarray, np.ndarray, IsingModel | None]:
 def rows(name: str) -> Iterator[list[Any]]:
     train, test, model = case(name)
     for method, estimator in METHODS.items():
-        seconds, fit = common.timed(estimator.fit, train)
+        seconds, fit = common.timed(estimator.fit, train, clock=time.process_time)
         errors = "{:.1f}, {:.1f}".format(*fit.reconstruction_error(train))
         recovery: list[Any] = ["-", "-"]
         if model is not None:
@@ -63,13 +64,16 @@ def cost_of_thresholds() -> Iterator[list[Any]]:
     X, _ = common.generate("grid12")
     for thetas in ([1, 0.003], [1, *np.geomspace(0.1, 0.003, 9)]):
         search = AdaptiveClusterIsingCV(thetas, ["auto"], scoring=lambda *_: 0.0)
-        yield [len(thetas), min(common.timed(search.fit, X)[0] for _ in range(3)) / 5]
+        yield [
+            len(thetas),
+            min(common.timed(search.fit, X, clock=time.process_time)[0] for _ in range(3)) / 5,
+        ]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)  # the errors show it
     common.warm_up()
+    common.print_table(["Thresholds down to 0.003", "CPU seconds per fold"], cost_of_thresholds())
     names = sys.argv[1:] or ["ring_xi1", "grid7", "diluted7", "er100_d5"]
-    header = ["Case", "Method", "Held-out", "ε_p, ε_c", "ε_J", "Edge F1", "Seconds"]
+    header = ["Case", "Method", "Held-out", "ε_p, ε_c", "ε_J", "Edge F1", "CPU seconds"]
     common.print_table(header, (row for name in names for row in rows(name)))
-    common.print_table(["Thresholds down to 0.003", "Seconds per fold"], cost_of_thresholds())

@@ -47,9 +47,8 @@ def systems(timings: list[list[Any]]) -> Iterator[list[Any]]:
             metrics.neighborhood_recovery(model, fit) if has_bonds else "-",
         ]
         again = AdaptiveClusterIsing(fit.theta_, reference=fit.reference_)
-        moments, start = Moments.from_samples(X), time.process_time()
-        again.fit_moments(moments)
-        seconds = time.process_time() - start
+        moments = Moments.from_samples(X)
+        seconds, _ = common.timed(again.fit_moments, moments, clock=time.process_time)
         timings.append([name, int(sizes @ 2 ** np.arange(len(sizes))), 1e3 * seconds])
 
 

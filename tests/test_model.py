@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_ace import IsingModel
+from sklearn_ace import IsingModel, _triangle
 from sklearn_ace._montecarlo import partition
 
 
@@ -123,10 +123,20 @@ def test_entropy_beyond_enumeration():
 def test_an_untrustworthy_log_partition_says_so(monkeypatch):
     for module in ("_model", "_inference"):
         monkeypatch.setattr(f"sklearn_ace.{module}.USUAL", partition.ROUGH)
-    glass = truth.random_model(60, seed=0, scale=30)
+    glass = truth.random_model(150, seed=0, scale=30)
     with pytest.warns(ConvergenceWarning, match="not to be trusted"):
         glass.log_partition()
     assert glass.log_partition_error() > 0.05
+
+
+def test_a_glass_gives_one_log_partition_whatever_the_seed():
+    glass = truth.random_model(150, seed=0, scale=2)
+    parameters = _triangle.join(glass.fields, glass.couplings)
+    found = [
+        partition.estimate_partition(parameters, partition.USUAL, np.random.default_rng(seed))
+        for seed in (0, 2)
+    ]
+    assert np.ptp([each.log_z for each in found]) < 0.06
 
 
 def test_spin_convention():

@@ -79,7 +79,9 @@ def test_moments_are_the_datas_and_the_models(fit, table, X):
 
 def test_predictions_of_a_pairwise_truth_hold(fit, table, X):
     shown = plot.PredictionsDisplay.from_estimator(fit, table)
-    assert_allclose(shown.activity["data"], np.bincount(X.sum(axis=1), minlength=7) / len(X))
+    assert_allclose(
+        shown.activity["data"], np.bincount(X.sum(axis=1, dtype=int), minlength=7) / len(X)
+    )
     assert_allclose(shown.activity["model"], shown.activity["data"], atol=0.03)
     assert shown.triplets["data"][0] == pytest.approx(
         (X - X.mean(axis=0))[:, :3].prod(axis=1).mean()

@@ -127,7 +127,7 @@ def test_monte_carlo_learning_finds_a_known_model():
     assert fit.entropy_ == pytest.approx(log_z - energy, abs=0.02)
 
 
-@pytest.mark.parametrize("options", [{}, {"max_cluster_size": 2}])
+@pytest.mark.parametrize("options", [{}, {"max_cluster_size": 1}])
 def test_real_data_converge_by_an_independent_sampler(digits, options):
     fit = AdaptiveClusterIsing(random_state=0, **options).fit(digits)
     assert fit.converged_

@@ -51,6 +51,7 @@ class Equilibrium:
         self.moves = compile_moves(parameters)
         self.populations = [anneal(parameters, self.moves, means, effort, rng)]
         self._spare_work = 0.0
+        self.is_rugged = False  # whether any scout got stranded
         self._explored = self._add_hidden_states(parameters, effort, negligible, rng)
 
     @property
@@ -104,7 +105,9 @@ class Equilibrium:
         found: list[_HiddenState] = []
         false_alarms: list[_HiddenState] = []
         effort = effort._replace(group_size=max(WORD, effort.group_size // 2))
-        for state in self._scout(parameters, rng):
+        states = self._scout(parameters, rng)
+        self.is_rugged = bool(states)
+        for state in states:
             if any(known.holds(state.means) for known in found + false_alarms):
                 continue
             if len(found) == _MOST_HIDDEN_STATES:

@@ -39,21 +39,29 @@ def estimate_partition(
     """Anneal until log Z is this precise, or that would cost too much."""
     means = np.full(_triangle.side(len(parameters)), 0.5)
     means = Equilibrium(parameters, means, _PILOT, NEGLIGIBLE, rng).means()
-    effort = _FIRST
+    effort, earlier = _FIRST, None
     while True:
         equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng)
         estimates = equilibrium.log_partitions
         error = float(estimates.std(ddof=1) / np.sqrt(len(estimates)))
+        log_z = float(logsumexp(estimates) - np.log(len(estimates)))
+        # All groups of a run share its scouts, so a state that those missed shows only
+        # as a disagreement between runs.
+        is_confirmed = not equilibrium.is_rugged or (
+            earlier is not None and abs(log_z - earlier[0]) < 3 * np.hypot(error, earlier[1])
+        )
+        doubt = 0.0 if is_confirmed or earlier is None else abs(log_z - earlier[0])
+        is_sound, earlier = equilibrium.is_reliable and is_confirmed, (log_z, error)
         goal, affordable = precision[1]
         if len(equilibrium.populations) > 1:  # the error is then in the states' weights too
             goal = min(goal, _ERROR_OF_WEIGHTS)
-        if error > precision[0][0] or not equilibrium.is_reliable:
+        if error > precision[0][0] or not is_sound:
             goal, affordable = precision[0]
         # The variance falls in proportion to the work.
         wanted = np.clip(1.3 * (error / goal) ** 2, 2, 32)
         factor = min(wanted, affordable / equilibrium.work_done)
-        if (equilibrium.is_reliable and error <= goal) or factor < 2:
-            log_z = float(logsumexp(estimates) - np.log(len(estimates)))
+        if (is_sound and error <= goal) or factor < 2:
+            error = max(error, doubt)
             is_trusted = equilibrium.is_reliable and error <= _WORST_ERROR
             rows = rng.permutation(equilibrium.draw(rng))[:1024].copy()
             return Partition(log_z, error, is_trusted, means, effort, rows)
