@@ -23,7 +23,7 @@ _N_SNAPSHOTS = 8
 _LARGEST_COUPLING_STEP = 1.0
 _LARGEST_LOG_WEIGHT_STEP = 0.5  # its standard deviation over the chains
 _OVERSHOOT = 0.5
-_AIM = 0.7  # in tol: a model that just scrapes by would be costly to validate
+_CHEAP = 1.5 * SECOND
 _POLISHED = 0.15
 _MOST_WORK = 600 * SECOND
 
@@ -106,8 +106,7 @@ def _learn(
         # model. Only fresh chains can judge it.
         if _expected(errors) < _expected(untried.errors if untried else None):
             untried = Trial(parameters, errors)
-        # Once a stage is this quiet, validation costs less than the next one.
-        aim = tol if errors.are_resolved(tol) else _AIM * tol
+        aim = _aim(errors, tol, learner.work)
         is_rough = polish and errors.pair_noise > _POLISHED * tol
         if untried and ((_expected(errors) <= aim and not is_rough) or is_last):
             errors = validator.validate(untried.parameters)
@@ -117,6 +116,15 @@ def _learn(
         is_stopped = report(errors)
         if best is not None and (is_last or best.errors.meet(tol)):
             return best
+
+
+def _aim(errors: Errors, tol: float, work: float) -> float:
+    """The expected error at which a stage is worth validating."""
+    if work < _CHEAP:  # a safer model costs next to nothing
+        return 0.5 * tol
+    # A model that just scrapes by is costly to validate, though less so than the stage
+    # that follows one this quiet.
+    return tol if errors.are_resolved(tol) else 0.7 * tol
 
 
 def _expected(errors: Errors | None) -> float:
