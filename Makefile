@@ -2,10 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint doc
 
-demo: .venv/.has-core
-	$(BIN)/python examples/digits.py
+demo: .venv/.has-plot
+	MPLBACKEND=agg $(BIN)/python -W ignore:FigureCanvasAgg examples/plot_1_quick_start.py
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest
@@ -15,12 +15,11 @@ lint: .venv/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+doc: .venv/.has-doc
+	$(BIN)/sphinx-build --quiet --fail-on-warning doc doc/_build
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
-
-.venv/.has-core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
 
 .venv/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"

@@ -1,17 +1,19 @@
 """
-Fit handwritten digits
-======================
+Quick start: handwritten digits
+===============================
 
-Which pixels of a handwritten digit depend on each other directly?
+Which pixels of a handwritten digit depend on each other directly, and does a pairwise
+model reproduce the images' statistics?
 """
 
 import time
 
-import numpy as np
+import matplotlib.pyplot as plt
 from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 
-from sklearn_ace import AdaptiveClusterIsing
+from sklearn_ace import AdaptiveClusterIsing, io
+from sklearn_ace.plot import MomentsDisplay
 
 digits = load_digits()
 train, test = train_test_split(digits.data > 7, random_state=0)
@@ -23,12 +25,20 @@ print(f"Converged: {ising.converged_}, in {time.perf_counter() - start:.1f} s")
 print(f"Threshold {ising.theta_:.2g}, {len(ising.clusters_)} clusters, refined: {ising.refined_}")
 print(f"Errors (1 = sampling noise): means {ising.epsilon_p_:.2f}, pairs {ising.epsilon_c_:.2f}")
 
+# %%
+# ``score`` is the true log-likelihood, so it can be compared between any two models.
+
 independent = AdaptiveClusterIsing(theta=1, reference="none").fit(train)
 print(f"Held-out log-likelihood: {ising.score(test):.2f} nats per image")
 print(f"... and with independent pixels: {independent.score(test):.2f}")
 
-print("Strongest couplings:")
-first, second = np.triu_indices(train.shape[1], 1)
-for k in np.argsort(-np.abs(ising.couplings_[first, second]))[:5]:
-    i, j = first[k], second[k]
-    print(f"  {digits.feature_names[i]} - {digits.feature_names[j]}: {ising.couplings_[i, j]:+.2f}")
+# %%
+# Rarely lit pixels get large but uncertain couplings, so ask for the reliable ones.
+
+edges = list(zip(*io.edge_list(ising, n_sigma=3).values(), strict=True))
+print(f"The strongest of {len(edges)} reliable couplings:")
+for i, j, coupling, error in edges[:5]:
+    print(f"  {digits.feature_names[i]} - {digits.feature_names[j]}: {coupling:+.2f} ± {error:.2f}")
+
+MomentsDisplay.from_estimator(ising, train)
+plt.show()
