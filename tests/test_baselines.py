@@ -58,8 +58,9 @@ def test_constant_and_duplicate_columns(estimator, X):
     assert not estimator.couplings_[7].any()
 
 
-def test_cross_validation_steers_mean_field_clear_of_a_hidden_state():
-    X, model = datasets.make_ring(20_000, 16, random_state=0)
-    best = model.log_probability(X).mean()
-    assert MeanFieldIsing("auto").fit(X).score(X) < best - 1
-    assert MeanFieldIsing().fit(X).score(X) > best - 0.2
+@pytest.mark.parametrize("make", [MeanFieldIsing, GraphicalLassoIsing])
+def test_cross_validation_steers_clear_of_a_hidden_state(make):
+    X, _ = datasets.make_ring(100_000, 16, random_state=0)
+    independent = AdaptiveClusterIsing(1, reference="none").fit(X).score(X)
+    assert make("auto").fit(X).score(X) < independent - 1
+    assert make(cv=2).fit(X).score(X) > independent + 0.1

@@ -19,12 +19,12 @@ from .._montecarlo.partition import ROUGH
 from .._parallel import workers
 from .._penalty import make_penalty
 from .._problem import Problem
-from .._selection import first_best, folds, race, splits
+from .._selection import Rows, first_best, folds, race, splits
 from .._target import Target, correlations
 
 STRENGTH = [Interval(Real, 0, None, closed="neither"), StrOptions({"auto", "cv"})]
 _N_STRENGTHS = 7
-_MOST_EXTENSION = 100  # past the strong end of the grid, which mean-field methods can need
+_STRONGEST = 30  # leaves next to no coupling under either penalty
 
 
 class Sample:
@@ -100,7 +100,7 @@ class Baseline(IsingEstimator):
         """The strength of highest held-out likelihood, on a grid that grows if need be."""
         pairs = [(Sample(train.bits, train.weights), test) for train, test in parts]
         grid = default_gammas(whole.problem, self._penalty_kind, _N_STRENGTHS)
-        strongest = grid[0] * _MOST_EXTENSION
+        uncoupled = np.mean([_uncoupled_score(train.problem, test) for train, test in pairs])
         models: list[list[IsingModel]] = []
         log_weights: list[list[float]] = []
         while True:
@@ -110,9 +110,11 @@ class Baseline(IsingEstimator):
                 log_weights.append([test.mean_log_weight(model) for (_, test), model in tests])
             means = race(models, np.array(log_weights))[0].mean(axis=1)
             best = grid[first_best(means)]
-            if best < max(grid) or best > strongest or np.ptp(means) < 1e-6:
+            # Mean-field couplings can hide an all-on state until the penalty is far stronger.
+            is_peak = best < max(grid) and means.max() > uncoupled
+            if is_peak or max(grid) > _STRONGEST or np.ptp(means) < 1e-6:
                 return best
-            grid.append(best * grid[0] / grid[1])
+            grid.append(max(grid) * grid[0] / grid[1])
 
     def _model(self, sample: Sample, strength: float) -> IsingModel:
         """The couplings, with whichever usual choice of fields fits the rows best."""
@@ -133,6 +135,12 @@ class Baseline(IsingEstimator):
             for m in models
         ]
         return models[first_best(np.array(scores))]
+
+
+def _uncoupled_score(problem: Problem, test: Rows) -> float:
+    n = len(problem.means)
+    model = problem.model(_triangle.join(logit(problem.means), np.zeros((n, n))))
+    return test.mean_log_weight(model) - model.log_partition()
 
 
 def _conditional_fields(sample: Sample, couplings: np.ndarray) -> np.ndarray:
