@@ -11,6 +11,9 @@ _OPTIONS = {
     "nogil": True,  # joblib's threads run kernels side by side
     "error_model": "numpy",  # no test for zero before each division
     "fastmath": {"reassoc", "contract", "nsz"},  # sums vectorise; inf and NaN survive
+    # A call could reach a copy of its callee that was optimised apart, and round otherwise
+    # in the process that compiles than in those that load the cache.
+    "forceinline": True,
     "no_cfunc_wrapper": True,
 }
 

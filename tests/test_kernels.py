@@ -16,22 +16,26 @@ from sklearn_ace._montecarlo import sweep
 from sklearn_ace._montecarlo.chains import Chains
 from sklearn_ace._montecarlo.moves import compile_moves
 
-COUNT_CACHE_HITS = """
+SMALL_FIT = """
+import numpy as np
 import sklearn_ace
-from sklearn_ace._bits import add_pair_counts
-assert sklearn_ace.Moments.from_samples([[0, 1], [1, 1]]).means[0] == 0.5
-print(len(add_pair_counts.stats.cache_hits))
+from sklearn_ace._expansion.solver import _fit_all
+rows = np.random.default_rng(0).random((200, 8)) < 0.3
+fit = sklearn_ace.AdaptiveClusterIsing(0).fit(rows)
+print(len(_fit_all.stats.cache_hits), fit.couplings_.tobytes().hex())
 """
 
 
-def cache_hits(folder, preamble=""):
-    command = [sys.executable, "-c", preamble + COUNT_CACHE_HITS]
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder)}
-    return int(subprocess.run(command, env=environment, capture_output=True, check=True).stdout)
+def run(code, cache_folder):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache_folder)}
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=environment, capture_output=True, check=True).stdout.split()
 
 
-def test_a_later_process_uses_the_cache(tmp_path):
-    assert [cache_hits(tmp_path), cache_hits(tmp_path)] == [0, 1]
+def test_a_later_process_uses_the_cache_and_gets_the_same_bits(tmp_path):
+    (first_hits, first), (later_hits, later) = run(SMALL_FIT, tmp_path), run(SMALL_FIT, tmp_path)
+    assert (first_hits, later_hits) == (b"0", b"1")
+    assert first == later
 
 
 def test_kernels_run_where_nothing_is_writable(tmp_path):
@@ -41,8 +45,10 @@ import tempfile
 def refuse(*args, **kwargs):
     raise PermissionError
 tempfile.TemporaryFile = refuse
+import sklearn_ace
+print(sklearn_ace.Moments.from_samples([[0, 1], [1, 1]]).means[0])
 """
-    assert cache_hits(tmp_path, read_only) == 0
+    assert run(read_only, tmp_path) == [b"0.5"]
     assert not list(tmp_path.rglob("*.nbc"))
 
 
