@@ -197,7 +197,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
                             f"fold {k + 1}, gamma {shown}", is_detailed=False
                         ) as inner:
                             results += self._try(own, test, gamma, finishes, inner)
-                gamma, finish = self._choose(results, gammas, finishes)
+                gamma, finish = self._choose(results, gammas, finishes, moments.n_samples)
                 with progress.task("final fit", is_detailed=True) as inner:
                     self._fit(moments, gamma, self._settings(*finish), inner)
         return self
@@ -253,7 +253,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         return [judge(each) for each in solve_all(problem, penalty, settings, fresh_rng, progress)]
 
     def _choose(
-        self, results: list[_Result], gammas: list[Any], finishes: list[_Finish]
+        self, results: list[_Result], gammas: list[Any], finishes: list[_Finish], n_samples: float
     ) -> tuple[float | str, _Finish]:
         """Score the candidates, whose results come fold by fold, and keep the record."""
         candidates = [(gamma, finish) for gamma in gammas for finish in finishes]
@@ -261,7 +261,8 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         scores = np.array([[r.score for r in each] for each in by_candidate])
         noises = np.zeros(len(candidates))
         if self.scoring is None:
-            scores, noises = race([[r.model for r in each] for each in by_candidate], scores)
+            models = [[r.model for r in each] for each in by_candidate]
+            scores, noises = race(models, scores, n_samples)
         if n_unsound := sum(not result.is_sound for result in results):
             warnings.warn(
                 f"{n_unsound} of the {len(results)} fits in folds hit a budget or did not "

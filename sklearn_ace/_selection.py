@@ -11,11 +11,14 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from ._cuts import Bits
 from ._encoding import Coding
 from ._model import IsingModel
-from ._montecarlo.partition import FINE, ROUGH, USUAL
+from ._montecarlo.partition import FINE, ROUGH, USUAL, within
+from ._parallel import SECOND
 from ._table import read_table
 from ._weights import weigh
 
 _PRECISIONS = (ROUGH, USUAL, FINE)
+# Few rows cannot tell close candidates apart, and give glassy models whose log Z is costly.
+_WORK_PER_ROW = 0.01 * SECOND
 _MOST_FINALISTS = 3
 _TIE = 1e-10
 
@@ -71,7 +74,9 @@ def first_best(means: np.ndarray) -> int:
     return int(np.argmax(means >= np.nanmax(means) - _TIE))
 
 
-def race(models: list[list[IsingModel]], log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def race(
+    models: list[list[IsingModel]], log_weights: np.ndarray, n_samples: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Held-out log-likelihoods by candidate and fold, and the noise in each one's mean.
 
     Every log Z starts rough. The leader, and any candidate that noise could put ahead of
@@ -82,7 +87,7 @@ def race(models: list[list[IsingModel]], log_weights: np.ndarray) -> tuple[np.nd
 
     def sharpen(candidate: int) -> None:
         levels[candidate] += 1
-        precision = _PRECISIONS[levels[candidate]]
+        precision = within(_PRECISIONS[levels[candidate]], _WORK_PER_ROW * n_samples)
         log_z, errors = np.transpose([m._inference.log_z_to(precision) for m in models[candidate]])
         scores[candidate] = log_weights[candidate] - log_z
         noises[candidate] = np.linalg.norm(errors) / len(errors)

@@ -15,6 +15,8 @@ from sklearn.preprocessing import Binarizer
 
 from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, baselines
 from sklearn_ace._expansion.growth import Expansion
+from sklearn_ace._montecarlo.chains import Chains
+from sklearn_ace._parallel import SECOND
 from sklearn_ace._selection import race
 from sklearn_ace.metrics import pseudo_likelihood_scorer, reconstruction_scorer
 
@@ -60,9 +62,24 @@ def test_near_neighbours_are_told_apart():
     ]
     exact = np.ravel(log_weights) - [log_z for _, log_z, _ in chains]
     assert 0 < exact[1] - exact[0] < 0.004
-    scores, noises = race([[model] for model, *_ in chains], np.array(log_weights))
+    scores, noises = race([[model] for model, *_ in chains], np.array(log_weights), 1000)
     assert scores.argmax() == 1
     assert noises[:2].max() < 0.0011 < noises[2]
+
+
+def test_a_few_rows_do_not_pay_for_the_log_z_of_a_glass(monkeypatch):
+    rows = np.random.default_rng(0).random((10, 30)) < 0.5
+    glass = baselines.MeanFieldIsing(0.01).fit(rows).model_
+    work, share = [], Chains._share
+
+    def spy(chains, task, n, work_of_each):
+        work.append(n * work_of_each)
+        share(chains, task, n, work_of_each)
+
+    monkeypatch.setattr(Chains, "_share", spy)
+    _, noises = race([[glass]], np.zeros((1, 1)), len(rows))
+    assert sum(work) < SECOND
+    assert noises[0] > 0.015  # the usual goal was out of reach, and that is reported
 
 
 def test_one_table_serves_all_thresholds_of_a_fold(X, monkeypatch):

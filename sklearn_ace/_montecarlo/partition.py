@@ -22,6 +22,12 @@ USUAL = (0.015, 40 * SECOND), (0.003, 1 * SECOND)
 FINE = (0.015, 40 * SECOND), (0.001, 5 * SECOND)
 
 
+def within(precision: Precision, most_work: float) -> Precision:
+    """The same goals, for no more than this work."""
+    (needed, for_needed), (wanted, for_wanted) = precision
+    return (needed, min(for_needed, most_work)), (wanted, min(for_wanted, most_work))
+
+
 class Partition(NamedTuple):
     """log Z, and how to anneal to the model again as accurately."""
 

@@ -108,7 +108,8 @@ class Baseline(IsingEstimator):
                 models.append([self._model(train, strength) for train, _ in pairs])
                 tests = zip(pairs, models[-1], strict=True)
                 log_weights.append([test.mean_log_weight(model) for (_, test), model in tests])
-            means = race(models, np.array(log_weights))[0].mean(axis=1)
+            scores, _ = race(models, np.array(log_weights), whole.problem.moments.n_samples)
+            means = scores.mean(axis=1)
             best = grid[first_best(means)]
             # Mean-field couplings can hide an all-on state until the penalty is far stronger.
             is_peak = best < max(grid) and means.max() > uncoupled
