@@ -8,7 +8,7 @@ demo: .venv/.has-plot
 	MPLBACKEND=agg $(BIN)/python -W ignore:FigureCanvasAgg examples/plot_1_quick_start.py
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=2 --dist=worksteal
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
