@@ -3,17 +3,24 @@
 Work is cut so that no result depends on how many workers share it.
 """
 
+import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
-from multiprocessing.pool import ThreadPool
 from typing import Any, NamedTuple, TypeVar
 
 import joblib
-from joblib.parallel import ThreadingBackend, get_active_backend
+from joblib.parallel import (
+    ParallelBackendBase,
+    SequentialBackend,
+    ThreadingBackend,
+    get_active_backend,
+)
 from threadpoolctl import ThreadpoolController
 
 _Result = TypeVar("_Result")
@@ -25,26 +32,29 @@ _WORTH_A_THREAD, _WORTH_BALANCING = 6e-4 * SECOND, 1e-2 * SECOND
 LONGEST_CALL = 0.1 * SECOND
 
 
-class _PromptThreads(ThreadingBackend):
-    """Threads whose results are awaited: joblib otherwise polls every 10 ms."""
+class _PromptThreads(ParallelBackendBase):
+    """Threads whose results are awaited: joblib's own backend polls every 10 ms."""
 
-    supports_retrieve_callback = False
+    uses_threads = supports_sharedmem = supports_return_generator = True
 
-    _pool: ThreadPool | None
+    def __init__(self, pool: ThreadPoolExecutor) -> None:
+        super().__init__()
+        self._pool = pool
 
-    def _get_pool(self) -> ThreadPool:
-        if self._pool is None:  # some builds of BLAS keep a limit for each thread
-            self._pool = ThreadPool(self._n_jobs, initializer=_serial_blas)
-        return self._pool
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return n_jobs
 
-    def retrieve_result(self, out: Any, timeout: float | None = None) -> Any:
-        return self.retrieve_result_callback(out.get(timeout))  # raises what the task raised
+    def submit(self, func: Callable[[], Any], callback: Callable[[], None]) -> Future:
+        def run() -> Any:
+            try:
+                return func()
+            finally:  # before the result shows, or joblib would poll for the callback
+                callback()
 
-    def terminate(self) -> None:
-        pool = self._pool
-        super().terminate()
-        if pool is not None:
-            pool.join()
+        return self._pool.submit(run)
+
+    def retrieve_result(self, out: Future, timeout: float | None = None) -> Any:
+        return out.result(timeout)
 
 
 class _Workers(NamedTuple):
@@ -80,16 +90,22 @@ def workers(n_jobs: int | None = None) -> Iterator[None]:
     if n_jobs is None:
         n_jobs = get_active_backend()[1] or backend.default_n_jobs
     n_threads = 1 if n_jobs == 1 else min(ThreadingBackend().effective_n_jobs(n_jobs), _n_cores())
-    if backend.nesting_level:
+    if isinstance(backend, SequentialBackend):
+        n_threads = 1
+    elif backend.nesting_level:
         # In a worker of, say, GridSearchCV. joblib tells processes their share of
         # the cores in this variable; threads get one core each.
         n_threads = min(n_threads, int(os.environ.get("NUMBA_NUM_THREADS", 1)))
-    is_remote = not getattr(backend, "supports_sharedmem", False)
+    is_remote = type(backend) not in (SequentialBackend, ThreadingBackend)
     with ExitStack() as stack:
         stack.enter_context(_serial_blas())
-        threads = stack.enter_context(
-            _parallel(n_jobs=n_threads, backend=_PromptThreads(), pre_dispatch="all")
+        # Some builds of BLAS keep a limit for each thread.
+        helpers = ThreadPoolExecutor(max(1, n_threads - 1), initializer=_serial_blas)
+        prompt = _PromptThreads(stack.enter_context(helpers))
+        threads = _parallel(
+            n_jobs=n_threads, backend=prompt, pre_dispatch="all", return_as="generator"
         )
+        stack.enter_context(threads)
         remote = None
         if is_remote and not backend.nesting_level:
             remote = stack.enter_context(_parallel(n_jobs=n_jobs, max_nbytes=None))
@@ -104,12 +120,35 @@ def on_threads(task: Callable[[slice], _Result], n: int, work: float) -> list[_R
     """
     pool = _active.get()
     n_threads = pool.n_threads if pool and work > _WORTH_A_THREAD else 1
-    # Long jobs get spare pieces, which even out uneven work.
-    rounds = 1 + int(max(work / LONGEST_CALL, min(7, work / _WORTH_BALANCING)) / n_threads)
-    pieces = slices(n, n_threads * rounds)
+    # Long jobs get spare pieces, which even out uneven work. A power of two divides chains evenly.
+    rounds = max(work / LONGEST_CALL, min(8, work / _WORTH_BALANCING)) / n_threads
+    pieces = slices(n, n_threads << math.ceil(math.log2(max(rounds, 1))))
     if pool is None or n_threads == 1 or len(pieces) == 1:
         return [task(piece) for piece in pieces]
-    return pool.threads(joblib.delayed(task)(piece) for piece in pieces)
+    queue, results = deque(enumerate(pieces)), {}
+
+    def drain() -> None:
+        try:
+            for k, piece in _taken_from(queue):
+                results[k] = task(piece)
+        finally:
+            queue.clear()  # after an error or Ctrl-C, the others stop too
+
+    # The caller works as well, since waking a thread takes as long as many a piece.
+    helpers = pool.threads(joblib.delayed(drain)() for _ in range(n_threads - 1))
+    token = _active.set(_Workers(pool.threads, 1, None))
+    try:
+        drain()
+    finally:
+        _active.reset(token)
+        list(helpers)
+    return [results[k] for k in range(len(pieces))]
+
+
+def _taken_from(queue: deque[_Result]) -> Iterator[_Result]:
+    with suppress(IndexError):
+        while True:
+            yield queue.popleft()
 
 
 def n_remote_workers() -> int:

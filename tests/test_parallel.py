@@ -118,3 +118,29 @@ def test_blas_is_held_only_during_a_fit():
 def test_an_error_in_a_thread_reaches_the_caller():
     with pytest.raises(ZeroDivisionError), _parallel.workers(2):
         _parallel.on_threads(lambda part: 1 / part.start, 2, _parallel.SECOND)
+
+
+def test_a_task_may_share_work_itself():
+    def outer(part):
+        return sum(_parallel.on_threads(lambda _: part.start, 2, _parallel.SECOND))
+
+    with _parallel.workers(2):
+        assert _parallel.on_threads(outer, 4, _parallel.SECOND) == [0, 2, 4, 6]
+
+
+def test_the_sequential_backend_starts_no_thread():
+    with joblib.parallel_config("sequential"):
+        assert threads_in_use() == (1, 1)
+
+
+def test_a_backend_of_the_users_own_gets_the_batches(digits, alone):
+    class Counting(joblib.parallel.ThreadingBackend):
+        n_batches = 0
+
+        def submit(self, *args, **kwargs):
+            Counting.n_batches += 1
+            return super().submit(*args, **kwargs)
+
+    with joblib.parallel_config(Counting(nesting_level=0)):
+        assert_same(fit(digits, 2), alone)
+    assert Counting.n_batches
