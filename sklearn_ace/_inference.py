@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from . import _enumeration, _triangle
 from ._montecarlo.errors import Errors, errors_of
-from ._montecarlo.measurement import measure
+from ._montecarlo.measurement import Measurement, measure
 from ._montecarlo.partition import FOR_SAMPLING, USUAL, Partition, Precision, estimate_partition
 from ._montecarlo.sampling import draw_rows
 from ._parallel import workers
@@ -17,7 +17,8 @@ from ._target import Target
 _SEED = 0  # fixed, so that a model gives the same figures on every call
 
 
-def _is_precise(errors: Errors) -> bool:
+def _is_precise(result: Measurement) -> bool:
+    errors = result.errors
     scale = max(1, errors.values[:2].max() / 2)
     return errors.are_resolved(scale) and errors.margin <= 0.05 * scale
 
@@ -74,7 +75,7 @@ class Inference:
                 self._coupled,
                 yardstick,
                 means,
-                lambda errors: errors.are_resolved(0.6),
+                lambda result: result.errors.are_resolved(0.6),
                 np.random.default_rng(_SEED),
             )
         return self._with_free(result.frequencies), result.errors.mixed

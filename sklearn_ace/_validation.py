@@ -7,12 +7,13 @@ import numpy as np
 from . import _enumeration
 from ._montecarlo.chains import Chains
 from ._montecarlo.errors import Errors, errors_of
-from ._montecarlo.measurement import measure
+from ._montecarlo.measurement import Measurement, measure
 from ._montecarlo.moves import compile_moves
 from ._target import Target
 
 _SCREEN_GROUPS = 8
 _SCREEN_SWEEPS = (4, 8, 16, 32, 64, 128)
+_CLOSE = 0.8
 _OVERHEAD = 1e6  # the counted work of setting up any measurement
 
 
@@ -33,12 +34,20 @@ class Validator:
         self._least_error = np.inf
         self._closest_words = Chains.independent(target.means, 64 * _SCREEN_GROUPS, rng).words
 
-    def validate(self, parameters: np.ndarray) -> Errors:
-        """The errors at equilibrium, precisely enough to compare them with tol."""
+    def validate(self, parameters: np.ndarray, patience: float = np.inf) -> Errors:
+        """The errors at equilibrium, precisely enough to compare them with tol.
+
+        After `patience` units of work, a close call is left undecided, and so does not pass.
+        """
         if self.is_exact:
             self.work += _OVERHEAD / 4 + _enumeration.work(self.target.n_variables)
             return errors_of(_enumeration.frequencies(parameters)[None], parameters, self.target)
-        result = measure(parameters, self.target, self.target.means, self._is_decided, self.rng)
+
+        def is_enough(result: Measurement) -> bool:
+            is_close = result.errors.worst > _CLOSE * self.tol
+            return self._is_decided(result.errors) or (is_close and result.work > patience)
+
+        result = measure(parameters, self.target, self.target.means, is_enough, self.rng)
         self.work += 10 * _OVERHEAD + result.work
         return result.errors
 

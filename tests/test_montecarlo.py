@@ -11,7 +11,7 @@ from sklearn_ace._bits import pack_rows, unpack_rows
 from sklearn_ace._montecarlo import measurement, sweep
 from sklearn_ace._montecarlo.chains import Chains
 from sklearn_ace._montecarlo.errors import errors_of
-from sklearn_ace._montecarlo.moves import Blocks, choose_blocks, compile_moves
+from sklearn_ace._montecarlo.moves import Blocks, choose_blocks, compile_moves, moves_of
 from sklearn_ace._penalty import Ridge
 from sklearn_ace._target import Target
 from sklearn_ace._validation import Validator
@@ -38,7 +38,7 @@ def test_sweeps_sample_the_boltzmann_law(scale):
     model = IsingModel(model.fields * min(scale, 1), model.couplings)
     blocks = Blocks(*map(np.uint32, ([0, 1, 2, 3, 4, 5, 7, 10], [0, 1, 2, 3, 4, 0, 3, 1, 2, 4])))
     chains = Chains.independent(np.full(5, 0.01), 1 << 18, np.random.default_rng(0))
-    chains.run(compile_moves(packed(model), blocks), 30)
+    chains.run(moves_of(model.fields, model.couplings, blocks), 30)
     counts = np.bincount(chains.bits @ (1 << np.arange(5)[::-1]), minlength=32)
     law = special.softmax(truth.log_weights(model, truth.all_states(5)))
     assert stats.chisquare(counts, len(chains) * law).pvalue > 1e-3
@@ -107,6 +107,17 @@ def test_errors_of_a_slow_chain_match_the_transfer_matrix(shift, passes):
     assert found.meet(1.0) == passes
     assert (found.low <= expected).all()
     assert (expected[:2] <= found.high[:2]).all()
+
+
+def test_an_impatient_validation_drops_a_close_call():
+    fields, bonds = np.r_[-3, np.full(48, -5.95), -3], np.full(49, 6.0)
+    data = truth.chain(fields, bonds)[2]
+    close, _, pairs = truth.chain(fields + 0.0027, bonds)
+    assert 0.9 < truth.errors(pairs, data, 3000)[:2].max() < 1.1
+    patient, impatient = validator(data, 3000), validator(data, 3000)
+    patient.validate(packed(close))
+    assert not impatient.validate(packed(close), patience=0).meet(1.0)
+    assert impatient.work < patient.work / 2
 
 
 @pytest.mark.parametrize("n_others", [0, 60])

@@ -28,10 +28,10 @@ def measure(
     parameters: np.ndarray,
     target: Target,
     means: np.ndarray,
-    enough: Callable[[Errors], bool],
+    enough: Callable[[Measurement], bool],
     rng: np.random.Generator,
 ) -> Measurement:
-    """Sample until the errors are `enough`, or no affordable effort will make them so.
+    """Sample until the result is `enough`, or no affordable effort will make it so.
 
     Annealing starts from independent variables with these `means`. Where chains do not
     mix, longer runs do not help, so it starts again with more chains, more slowly.
@@ -42,7 +42,7 @@ def measure(
         annealing = equilibrium.work_done
         for frequencies, errors in _ever_longer(equilibrium, parameters, target, effort):
             result = Measurement(frequencies, errors, equilibrium, spent + equilibrium.work_done)
-            if enough(errors):
+            if enough(result):
                 return result
             if 1.5 * result.work > _MOST_WORK:
                 break

@@ -83,10 +83,15 @@ def _bound_groups(strength: np.ndarray) -> list[tuple[int, ...]]:
     return groups
 
 
-def compile_moves(parameters: np.ndarray, blocks: Blocks | None = None) -> Moves:
+def compile_moves(parameters: np.ndarray) -> Moves:
     """The moves for a model's packed parameters."""
     fields, couplings = _triangle.split(parameters)
-    first_term, variable = blocks or choose_blocks(couplings)
+    return moves_of(fields, couplings, choose_blocks(couplings))
+
+
+def moves_of(fields: np.ndarray, couplings: np.ndarray, blocks: Blocks) -> Moves:
+    """The moves that flip these blocks."""
+    first_term, variable = blocks
     most_edges = np.count_nonzero(couplings, axis=1)[variable].sum()
     moves = Moves(
         first_term,

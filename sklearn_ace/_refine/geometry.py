@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import logit
 
 from .. import _triangle
+from .._compile import kernel
 from .._parallel import on_threads, slices
 from .._target import Target, correlations
 
@@ -17,7 +18,7 @@ _N_STIFF = 12
 _LANCZOS_STEPS = 24
 _RIDGE = 0.3  # keeps whitening from amplifying directions that the data lack
 _FIELD_GAIN = 3.0
-_ROWS_AT_ONCE = 128
+_ROWS_AT_ONCE = 512  # each band makes BLAS copy the whole of the other matrix
 
 
 class Standardised:
@@ -37,23 +38,35 @@ class Standardised:
         np.fill_diagonal(point, drive * self.deviations)
         return point
 
-    def parameters(self, point: np.ndarray) -> np.ndarray:
-        couplings = off_diagonal(point) / self.scales
+    def model(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fields and couplings at a point."""
+        couplings = point / self.scales
+        np.fill_diagonal(couplings, 0)
         drive = point.diagonal() / self.deviations
-        return _triangle.join(logit(self.means) + drive - couplings @ self.means, couplings)
+        return logit(self.means) + drive - couplings @ self.means, couplings
 
     def shortfall(self, frequencies: np.ndarray) -> np.ndarray:
         """The data's ⟨z_i z_j⟩ and ⟨z_i⟩ less a model's: the log-likelihood's gradient."""
-        missing = _triangle.unpack(self._frequencies - frequencies)
-        of_means = missing.diagonal().copy()
-        centring = np.outer(of_means, self.means)
-        missing -= centring + centring.T
-        missing /= self.scales
-        np.fill_diagonal(missing, of_means / self.deviations)
-        return missing
+        missing, shortfall = self._frequencies - frequencies, np.empty_like(self.scales)
+        of_means = missing[_triangle.diagonal(len(self.means))]
+        _standardise(missing, of_means, self.means, 1 / self.deviations, shortfall)
+        return shortfall
 
     def rows(self, bits: np.ndarray) -> np.ndarray:
         return (bits - self.means.astype(np.float32)) / self.deviations.astype(np.float32)
+
+
+@kernel
+def _standardise(
+    packed: np.ndarray, of_means: np.ndarray, p: np.ndarray, gain: np.ndarray, out: np.ndarray
+) -> None:
+    """Turn changes in ⟨s_i s_j⟩ and ⟨s_i⟩ into those in ⟨z_i z_j⟩ and ⟨z_i⟩."""
+    for i in range(len(p)):
+        row = packed[i * (i + 1) // 2 :]
+        for j in range(i):
+            centred = row[j] - of_means[i] * p[j] - p[i] * of_means[j]
+            out[i, j] = out[j, i] = centred * gain[i] * gain[j]
+        out[i, i] = of_means[i] * gain[i]
 
 
 def off_diagonal(point: np.ndarray) -> np.ndarray:
@@ -66,7 +79,7 @@ def _by_bands(
     function: Callable[[slice], np.ndarray], n_rows: int, n_columns: int
 ) -> list[np.ndarray]:
     """Share matrix products among threads, in bands that do not depend on their number."""
-    bands = slices(n_rows, min(8, 1 << (n_rows // _ROWS_AT_ONCE).bit_length()))
+    bands = slices(n_rows, min(8, 2 << (n_rows // _ROWS_AT_ONCE).bit_length()))
     work = 0.06 * n_rows * n_columns**2
     results = on_threads(lambda some: [function(band) for band in bands[some]], len(bands), work)
     return [result for some in results for result in some]

@@ -10,7 +10,7 @@ from .._enumeration import MAX_VARIABLES
 from .._expansion.solver import fit_subsets
 from .._montecarlo.chains import Chains
 from .._montecarlo.errors import Errors, errors_of
-from .._montecarlo.moves import choose_blocks, compile_moves
+from .._montecarlo.moves import choose_blocks, moves_of
 from .._parallel import SECOND
 from .._target import Target
 from .._validation import Trial, Validator
@@ -109,7 +109,8 @@ def _learn(
         aim = _aim(errors, tol, learner.work)
         is_rough = polish and errors.pair_noise > _POLISHED * tol
         if untried and ((_expected(errors) <= aim and not is_rough) or is_last):
-            errors = validator.validate(untried.parameters)
+            # The next stage takes as much work as all so far, and settles any close call.
+            errors = validator.validate(untried.parameters, np.inf if is_last else learner.work)
             if best is None or errors.meet(tol) or errors.worst < best.errors.worst:
                 best = untried._replace(errors=errors)
             untried = None
@@ -155,13 +156,13 @@ class _Learner:
         preconditioner = Preconditioner(frame, self._pull.curvature, n_draws)
         if self._snapshots:
             preconditioner.adapt(frame.rows(np.vstack(self._snapshots)), self._rng)
-        blocks = choose_blocks(off_diagonal(self._point) / frame.scales)
+        blocks = choose_blocks(frame.model(self._point)[1])
         step, points = np.zeros((2, *self._point.shape))
         totals = np.zeros((_N_GROUPS, len(target.frequencies)))
         total = np.zeros(len(target.frequencies))
         self._snapshots, gain, promised = [], 1.0, 0.0
         for steps_left in range(_STEPS, 0, -1):
-            moves = compile_moves(frame.parameters(self._point), blocks)
+            moves = moves_of(*frame.model(self._point), blocks)
             self._chains.count(moves, n_sweeps, np.full(_N_GROUPS, 1 / n_sweeps), totals)
             pull = self._pull.force(off_diagonal(self._point))
             before, total = total, totals.mean(axis=0)
@@ -181,12 +182,12 @@ class _Learner:
         self._n_steps += _STEPS
         self._point = points / _AVERAGED_STEPS
         is_pinned = off_diagonal(self._pull.is_pinned(self._point))
-        parameters = frame.parameters(np.where(is_pinned, 0, self._point))
+        parameters = _triangle.join(*frame.model(np.where(is_pinned, 0, self._point)))
         return parameters, errors_of(totals / _AVERAGED_STEPS, parameters, target)
 
     def _trusted(self, step: np.ndarray) -> np.ndarray:
         """The step, shortened until the chains can follow it."""
         rows = self._frame.rows(unpack_rows(self._chains.words[:4]))
         spread = log_weight_changes(rows, step.astype(np.float32)).std()
-        largest = np.abs(off_diagonal(step) / self._frame.scales).max()
+        largest = np.abs(self._frame.model(step)[1]).max()
         return step / max(1, spread / _LARGEST_LOG_WEIGHT_STEP, largest / _LARGEST_COUPLING_STEP)
