@@ -18,17 +18,17 @@ from sklearn_ace import AdaptiveClusterIsing, Moments, datasets
 
 FITS = {
     "expansion": ("grid20", {"theta": 0.004, "reference": "mean_field"}),
-    "expansion, large clusters": ("ring_xi9", {"theta": 0.08, "reference": "none"}),
+    "expansion, large clusters": ("ring_xi9", {"theta": 0.07, "reference": "none"}),
     "validation": ("exact ring", {"reference": "none", "refine": False}),
     "refinement": ("grid20", {"theta": 1, "refine": True}),
 }
-N_RUNS = 3
+N_RUNS = 5
 
 
 @cache
 def moments(system: str) -> Moments:
     if system == "exact ring":
-        return datasets.ring_moments(2_000_000)
+        return datasets.ring_moments(10_000_000)
     return Moments.from_samples(common.generate(system)[0])
 
 
@@ -62,7 +62,7 @@ def trips(backend: str) -> list[Any]:
             return common.timed(parallel, tasks)[0]
 
         empty, full = (np.median([trip(size) for _ in range(15)]) for size in (8, 4_000_000))
-        seconds("expansion, large clusters", 2)  # the workers load their kernels
+        seconds("expansion", 2)  # the workers load their kernels
         return [backend, 1e3 * empty, 1e3 * (full - empty) / 8, seconds("expansion", 2)]
 
 
