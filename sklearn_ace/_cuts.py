@@ -7,7 +7,7 @@ from scipy import sparse
 
 from . import _triangle
 from ._bits import add_row_counts, counting_work
-from ._parallel import on_threads, slices
+from ._parallel import map_on_threads, slices
 from ._table import Table, dense
 
 _N_PARTS = 8  # fixed, so that sums round the same way on any number of threads
@@ -81,9 +81,8 @@ class Bits:
             return counts
 
         work = n_rows * n + counting_work(n_rows // 64, n)
-        results = on_threads(lambda some: [count(part) for part in parts[some]], len(parts), work)
         total = n_rows if weights is None else weights.sum()
-        return np.asarray(sum(counts for each in results for counts in each)), float(total)
+        return np.asarray(sum(map_on_threads(count, parts, work))), float(total)
 
     @property
     def _stays_sparse(self) -> bool:

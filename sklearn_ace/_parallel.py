@@ -6,7 +6,7 @@ Work is cut so that no result depends on how many workers share it.
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -143,6 +143,14 @@ def on_threads(task: Callable[[slice], _Result], n: int, work: float) -> list[_R
         _active.reset(token)
         list(helpers)
     return [results[k] for k in range(len(pieces))]
+
+
+def map_on_threads(
+    function: Callable[[Any], _Result], items: Sequence[Any], work: float
+) -> list[_Result]:
+    """The result for each item, in order, however the threads share them."""
+    results = on_threads(lambda some: [function(item) for item in items[some]], len(items), work)
+    return [result for some in results for result in some]
 
 
 def _taken_from(queue: deque[_Result]) -> Iterator[_Result]:

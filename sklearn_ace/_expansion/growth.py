@@ -137,8 +137,9 @@ class Expansion:
         )
         thresholds = np.full(n, np.inf)
         if size > 1:
-            ranked = np.sort(self.table.thresholds[parents], axis=1)
-            thresholds = np.minimum(np.abs(terms[:, -1]), ranked[:, 0 if self.rules.strict else -2])
+            theirs = self.table.thresholds[parents.T]
+            enough = theirs.min(axis=0) if self.rules.strict else np.sort(theirs, axis=0)[-2]
+            thresholds = np.minimum(np.abs(terms[:, -1]), enough)
         self.table.append(members, parents, terms, thresholds)
         self.work += n * increments.work(size, self.mean_field)
         self.n_unsettled += n - int(settled.sum())

@@ -1,11 +1,14 @@
 """Every cluster computed so far, in flat arrays, with a hash index."""
 
+import operator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _triangle
 from .._compile import helper, kernel
+from .._parallel import map_on_threads
 
 MISSING = -1
 
@@ -85,10 +88,15 @@ class ClusterTable:
             _written(old.members, start, members),
             _written(old.parents, start, parents),
             _written(old.term_start, first + 1, term_start + terms.shape[1] * steps),
-            _written(old.terms, term_start, terms),
+            old.terms,
             _written(old.threshold, first, thresholds),
         )
-        _index(tuple(self.arrays), unindexed, len(self))
+        chores = [
+            partial(_written, old.terms, term_start, terms),
+            partial(_index, tuple(self.arrays), unindexed, len(self)),
+        ]
+        all_terms, _ = map_on_threads(operator.call, chores, 8.0 * terms.size)
+        self.arrays = self.arrays._replace(terms=all_terms)
 
     def inherited(self, parents: np.ndarray) -> np.ndarray:
         """The terms of all proper subsets, summed, for clusters with these parents."""

@@ -11,7 +11,7 @@ from scipy.special import logit
 
 from .. import _triangle
 from .._compile import kernel
-from .._parallel import on_threads, slices
+from .._parallel import map_on_threads, slices
 from .._target import Target, correlations
 
 _N_STIFF = 12
@@ -80,9 +80,7 @@ def _by_bands(
 ) -> list[np.ndarray]:
     """Share matrix products among threads, in bands that do not depend on their number."""
     bands = slices(n_rows, min(8, 2 << (n_rows // _ROWS_AT_ONCE).bit_length()))
-    work = 0.06 * n_rows * n_columns**2
-    results = on_threads(lambda some: [function(band) for band in bands[some]], len(bands), work)
-    return [result for some in results for result in some]
+    return map_on_threads(function, bands, 0.06 * n_rows * n_columns**2)
 
 
 def log_weight_changes(rows: np.ndarray, step: np.ndarray) -> np.ndarray:
