@@ -37,7 +37,7 @@ def test_the_api_page_lists_every_public_name():
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_docstrings_match_signatures(name):
-    methods = inspect.getmembers(PUBLIC[name], inspect.isroutine)
+    methods = inspect.getmembers(PUBLIC[name], callable)
     ours = [
         m
         for n, m in methods

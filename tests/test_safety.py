@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 from scipy import sparse
-from sklearn.callback import ProgressBar
+from sklearn.callback import FitCallback, ProgressBar
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV
@@ -14,7 +14,7 @@ from sklearn_ace._expansion import increments
 from sklearn_ace._refine import learning
 
 
-class Recorder:
+class Recorder(FitCallback):
     def __init__(self, stop_at=None):
         self.open, self.ended, self.stop_at = [], [], stop_at
 

@@ -77,7 +77,7 @@ class PseudoLikelihoodIsing(Baseline):
         def regress(columns: slice) -> None:
             for i in range(n)[columns]:
                 strength = linear * deviations[i] + 2 * quadratic * deviations[i] ** 2
-                regression = _regression(1 / (strength * target.n_samples), is_sparse=linear > 0)
+                regression = _regression(strength * target.n_samples, is_sparse=linear > 0)
                 others = np.arange(n) != i
                 regression.fit(standardised[:, others], sample.rows[:, i], sample.counts)
                 slopes[i, others] = regression.coef_[0] / deviations[others]
@@ -87,14 +87,10 @@ class PseudoLikelihoodIsing(Baseline):
         return (slopes + slopes.T) / 2
 
 
-def _regression(C: float, is_sparse: bool) -> LogisticRegression:
+def _regression(strength: float, is_sparse: bool) -> LogisticRegression:
+    regression = LogisticRegression(l1_ratio=float(is_sparse), tol=1e-6, max_iter=2000)
+    if "alpha" in regression.get_params():  # from scikit-learn 1.10, which picks the solver
+        return regression.set_params(alpha=strength)
     if is_sparse:  # liblinear penalises the intercept, less so the larger its scale
-        return LogisticRegression(
-            C=C,
-            l1_ratio=1,
-            solver="liblinear",
-            intercept_scaling=100,
-            max_iter=1000,
-            random_state=0,
-        )
-    return LogisticRegression(C=C, tol=1e-6, max_iter=2000)
+        regression.set_params(solver="liblinear", intercept_scaling=100, tol=1e-4, random_state=0)
+    return regression.set_params(C=1 / strength)
