@@ -62,7 +62,7 @@ def main() -> None:
     )
     parser.add_argument("files", nargs="*", metavar="FILE[:THETA]")
     parser.add_argument("--peer", type=Path, help="the authors' ace binary")
-    parser.add_argument("--patience", type=float, default=60, help="seconds to give it")
+    parser.add_argument("--patience", type=float, default=120, help="seconds to give it")
     arguments = parser.parse_args()
     race = arguments.peer and partial(peer.run, arguments.peer, patience=arguments.patience)
     files, fixed = {}, dict(FIXED)
