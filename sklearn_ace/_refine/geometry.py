@@ -38,11 +38,14 @@ class Standardised:
         np.fill_diagonal(point, drive * self.deviations)
         return point
 
-    def model(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The fields and couplings at a point."""
+    def couplings(self, point: np.ndarray) -> np.ndarray:
         couplings = point / self.scales
         np.fill_diagonal(couplings, 0)
-        drive = point.diagonal() / self.deviations
+        return couplings
+
+    def model(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fields and couplings at a point."""
+        couplings, drive = self.couplings(point), point.diagonal() / self.deviations
         return logit(self.means) + drive - couplings @ self.means, couplings
 
     def shortfall(self, frequencies: np.ndarray) -> np.ndarray:

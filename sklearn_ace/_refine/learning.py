@@ -156,7 +156,7 @@ class _Learner:
         preconditioner = Preconditioner(frame, self._pull.curvature, n_draws)
         if self._snapshots:
             preconditioner.adapt(frame.rows(np.vstack(self._snapshots)), self._rng)
-        blocks = choose_blocks(frame.model(self._point)[1])
+        blocks = choose_blocks(frame.couplings(self._point))
         step, points = np.zeros((2, *self._point.shape))
         totals = np.zeros((_N_GROUPS, len(target.frequencies)))
         total = np.zeros(len(target.frequencies))
@@ -189,5 +189,5 @@ class _Learner:
         """The step, shortened until the chains can follow it."""
         rows = self._frame.rows(unpack_rows(self._chains.words[:4]))
         spread = log_weight_changes(rows, step.astype(np.float32)).std()
-        largest = np.abs(self._frame.model(step)[1]).max()
+        largest = np.abs(self._frame.couplings(step)).max()
         return step / max(1, spread / _LARGEST_LOG_WEIGHT_STEP, largest / _LARGEST_COUPLING_STEP)
