@@ -1,10 +1,36 @@
-"""Fit pairwise Ising (maximum-entropy) models to binary data."""
+"""Fit pairwise Ising (maximum-entropy) models to binary data.
 
-from ._cv import AdaptiveClusterIsingCV
-from ._estimator import AdaptiveClusterIsing
-from ._model import IsingModel
-from ._moments import Moments
+The folders follow a table on its way to a model:
 
-__version__ = "0.1.0"
+    _input → _objective → _expansion → _montecarlo → _refine → _models
+
+`_fit` takes those steps, `_uncertainty` judges the result, and `_estimators` offers both to
+scikit-learn.
+"""
+
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
+from . import _compat
+from ._estimators import AdaptiveClusterIsing, AdaptiveClusterIsingCV
+from ._input import Moments
+from ._models import IsingModel
+
+__version__ = "0.2.0"
 
 __all__ = ["AdaptiveClusterIsing", "AdaptiveClusterIsingCV", "IsingModel", "Moments"]
+
+# Loaded on first use. They stay out of __all__, where `io` would hide Python's own.
+_SUBMODULES = ("baselines", "datasets", "io", "metrics", "plot")
+
+_compat.resolve_old_modules(__name__)
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name not in _SUBMODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _import_module(f"{__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_SUBMODULES})

@@ -5,10 +5,9 @@ from numbers import Integral, Real
 import numpy as np
 from sklearn.utils import check_scalar
 
-from ._model import IsingModel
-from ._moments import Moments
-from ._random import RandomStateLike, generator
-from ._table import MAX_COLUMNS
+from ._input import MAX_COLUMNS, Moments
+from ._models import IsingModel
+from ._utils.random import RandomStateLike, generator
 
 __all__ = [
     "make_diluted_grid",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from numpydoc.docscrape import NumpyDocString
+from processes import run_python
 
 import sklearn_ace
 
@@ -20,15 +21,37 @@ PUBLIC = {
 }
 
 
-def test_imports_point_down_the_documented_layers():
-    rows = re.findall(r"^\| [^|]+ \| (`.+`) \|", (DOC / "contributing.md").read_text("utf-8"), re.M)
-    depth = {name: k for k, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
+def imports_between_folders():
     for path in set(ROOT.rglob("*.py")) - {ROOT / "__init__.py"}:
         parts = path.relative_to(ROOT).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for name in [node.module] if node.module else [each.name for each in node.names]:
-                    assert depth[name.split(".")[0]] >= depth[parts[0]], f"{path} imports {name}"
+                yield parts[0], node.module, [each.name for each in node.names]
+
+
+def test_imports_point_down_the_documented_layers():
+    rows = re.findall(r"^\| (`.+?`) \|", (DOC / "contributing.md").read_text("utf-8"), re.M)
+    depth = {name: k for k, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
+    for folder, module, _ in imports_between_folders():
+        assert depth[module.split(".")[0]] > depth[folder], f"{folder} imports {module}"
+
+
+def test_folders_take_from_each_other_only_what_is_offered():
+    for folder, module, names in imports_between_folders():
+        if not module.startswith("_utils"):
+            offered = import_module(f"sklearn_ace.{module.split('.')[0]}").__all__
+            assert "." not in module and set(names) <= set(offered), f"{folder} imports {module}"
+
+
+def test_public_modules_load_on_first_use():
+    run_python("""
+import sys
+import sklearn_ace
+assert "sklearn_ace.plot" not in sys.modules and "plot" in dir(sklearn_ace)
+for name in ("baselines", "datasets", "io", "metrics", "plot"):
+    assert getattr(sklearn_ace, name).__all__
+assert not hasattr(sklearn_ace, "nonsense")
+""")
 
 
 def test_the_api_page_lists_every_public_name():

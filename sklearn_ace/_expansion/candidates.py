@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import helper, kernel
-from .._parallel import on_threads
-from .table import MISSING, ClusterTable, slot_of
+from .._utils.compile import helper, kernel
+from .._utils.parallel import on_threads
+from .cluster_table import MISSING, ClusterTable, slot_of
 
 
 def new_candidates(

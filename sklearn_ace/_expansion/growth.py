@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._target import Target
+from .._objective import Objective
 from . import increments, reference
 from .candidates import new_candidates
-from .pairs import PairSurvey
-from .table import MISSING, ClusterTable
+from .cluster_table import MISSING, ClusterTable
+from .pair_survey import PairSurvey
 
 # Where increments cancel, rounding leaves this much of what should be zero.
 _RESIDUE = 1e-10
@@ -23,14 +23,16 @@ class Rules(NamedTuple):
 
 
 class Expansion:
-    """The expansion of one target about one reference, at every threshold at once.
+    """The expansion of one objective about one reference, at every threshold at once.
 
     Lowering Θ only adds clusters, so each has a largest Θ that selects it: the
     smaller of its own |ΔS| and the Θ at which enough of its parents are selected.
     """
 
-    def __init__(self, target: Target, pairs: PairSurvey, mean_field: bool, rules: Rules) -> None:
-        self.target, self.mean_field, self.rules = target, mean_field, rules
+    def __init__(
+        self, objective: Objective, pairs: PairSurvey, mean_field: bool, rules: Rules
+    ) -> None:
+        self.objective, self.mean_field, self.rules = objective, mean_field, rules
         self.table = ClusterTable()
         self.complete_to = np.inf  # no cluster that a Θ above this selects is missing
         self.is_full = False  # whether `max_clusters` has stopped growth
@@ -41,10 +43,12 @@ class Expansion:
         self._pair_entropies = np.abs(pairs.entropies - mean_field * pairs.mean_field_entropies)
         self._pair_entropies += 1e-13  # the table's own figure decides a close call
         self._absent_pairs = np.full(len(self._pairs), rules.max_cluster_size > 1)
-        self._reference = np.zeros(len(target.frequencies) + 1)
+        self._reference = np.zeros(len(objective.frequencies) + 1)
         if mean_field:
-            self._reference = reference.mean_field(target.frequencies[None], target.penalty)[0]
-        singletons = np.arange(target.n_variables, dtype=np.int32)[:, None]
+            self._reference = reference.mean_field_reference(
+                objective.frequencies[None], objective.penalty
+            )[0]
+        singletons = np.arange(objective.n_variables, dtype=np.int32)[:, None]
         self._compute(singletons, np.full_like(singletons, MISSING))
 
     def grow(self, theta: float, most_work: float = np.inf) -> bool:
@@ -130,7 +134,7 @@ class Expansion:
     def _compute(self, members: np.ndarray, parents: np.ndarray) -> None:
         n, size = members.shape
         terms, settled = increments.increments(
-            self.target,
+            self.objective,
             self.mean_field and size > 1,
             members,
             lambda batch: self.table.inherited(parents[batch]),

@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import _triangle
-from .._parallel import SECOND, n_remote_workers, on_backend, on_threads, slices
-from .._penalty import Penalty
-from .._target import Target
-from . import reference, solver
+from .._objective import Objective, Penalty
+from .._utils import triangle
+from .._utils.parallel import SECOND, n_remote_workers, on_backend, on_threads, slices
+from . import reference, subset_solver
 
 # A round trip to another process costs ten milliseconds or more. Batches are as long as
 # they can be while every worker has some, and a few megabytes at most.
@@ -20,18 +19,21 @@ _ENTRIES_AT_ONCE = 1 << 16  # keeps a batch's arrays in cache
 def work(size: int, mean_field: bool) -> float:
     """The counted work of one cluster's increment."""
     inheriting = 2.0**size * (8 + size**2 / 6)
-    return solver.work(size) + mean_field * reference.work(size) + inheriting
+    return subset_solver.work(size) + mean_field * reference.work(size) + inheriting
 
 
 def subset_frequencies(frequencies: np.ndarray, members: np.ndarray) -> np.ndarray:
     """The packed frequencies of each row of sorted `members`."""
-    rows, columns = _triangle.indices(members.shape[1])
+    rows, columns = triangle.indices(members.shape[1])
     members = members.astype(np.intp)
     return frequencies[(members * (members + 1) // 2)[:, rows] + members[:, columns]]
 
 
 def increments(
-    target: Target, mean_field: bool, members: np.ndarray, inherited: Callable[[slice], np.ndarray]
+    objective: Objective,
+    mean_field: bool,
+    members: np.ndarray,
+    inherited: Callable[[slice], np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cluster's packed Δh and ΔJ followed by its ΔS, and whether its fit settled.
 
@@ -43,14 +45,14 @@ def increments(
     def task(batch: slice) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
         # A task carries the few frequencies it needs, so workers hold no state and
         # a lost worker loses nothing.
-        frequencies = subset_frequencies(target.frequencies, members[batch])
-        return partial(_solve, frequencies, inherited(batch), target.penalty, mean_field)
+        frequencies = subset_frequencies(objective.frequencies, members[batch])
+        return partial(_solve, frequencies, inherited(batch), objective.penalty, mean_field)
 
     if total > 2 * _SHORTEST_TRIP and (n_workers := n_remote_workers()):
         n_batches = max(
             min(2 * n_workers, total / _SHORTEST_TRIP),
             total / _USUAL_TRIP,
-            n * _triangle.length(size) / _ENTRIES_PER_TRIP,
+            n * triangle.length(size) / _ENTRIES_PER_TRIP,
         )
         results = on_backend(task(batch) for batch in slices(n, int(n_batches)))
     else:
@@ -66,7 +68,9 @@ def _solve(
     for part in slices(len(terms), 1 + terms.size // _ENTRIES_AT_ONCE):
         expected = inherited[part]
         if mean_field:
-            expected = expected + reference.mean_field(frequencies[part], penalty)
-        exact, settled[part] = solver.fit_subsets(frequencies[part], penalty, expected[:, :-1])
+            expected = expected + reference.mean_field_reference(frequencies[part], penalty)
+        exact, settled[part] = subset_solver.fit_subsets(
+            frequencies[part], penalty, expected[:, :-1]
+        )
         terms[part] = exact - expected
     return terms, settled

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .. import _triangle
-from .._penalty import Penalty
-from .._target import correlations
+from .._objective import Penalty, correlations
+from .._utils import triangle
 
 
 def work(size: int) -> float:
@@ -12,11 +11,11 @@ def work(size: int) -> float:
     return 60 * size**2 + 8 * min(size, 20) ** 3 + 0.3 * size**3
 
 
-def mean_field(frequencies: np.ndarray, penalty: Penalty) -> np.ndarray:
+def mean_field_reference(frequencies: np.ndarray, penalty: Penalty) -> np.ndarray:
     """For each row of packed frequencies: packed h₀ and J₀, followed by S₀."""
-    n = _triangle.side(frequencies.shape[1])
-    rows, columns = _triangle.indices(n)
-    diagonal, i = _triangle.diagonal(n), np.arange(n)
+    n = triangle.side(frequencies.shape[1])
+    rows, columns = triangle.indices(n)
+    diagonal, i = triangle.diagonal(n), np.arange(n)
     p = frequencies[:, diagonal]
     v = p * (1 - p)
     deviation = np.sqrt(v)

@@ -1,1 +1,43 @@
-"""Monte Carlo: the sampler, and equilibrium by population annealing."""
+"""Monte Carlo: what a model does at equilibrium, and whether that matches the data.
+
+sweep → chains → annealing → equilibrium → measurement (moments), partition (log Z) or
+sampling (rows). `validation` turns a measurement into a verdict.
+"""
+
+from .chains import Chains
+from .errors import Errors, errors_of
+from .measurement import Measurement, measure
+from .moves import choose_blocks, moves_of
+from .partition import (
+    FINE,
+    FOR_SAMPLING,
+    ROUGH,
+    USUAL,
+    Partition,
+    Precision,
+    estimate_partition,
+    within,
+)
+from .sampling import draw_rows
+from .validation import Trial, Validator
+
+__all__ = [
+    "FINE",
+    "FOR_SAMPLING",
+    "ROUGH",
+    "USUAL",
+    "Chains",
+    "Errors",
+    "Measurement",
+    "Partition",
+    "Precision",
+    "Trial",
+    "Validator",
+    "choose_blocks",
+    "draw_rows",
+    "errors_of",
+    "estimate_partition",
+    "measure",
+    "moves_of",
+    "within",
+]

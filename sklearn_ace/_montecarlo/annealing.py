@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from .. import _triangle
-from .._parallel import slices
+from .._utils import triangle
+from .._utils.parallel import slices
 from .chains import Chains
 from .moves import Moves
 
@@ -48,7 +48,7 @@ class Population(NamedTuple):
 
 def log_weights(parameters: np.ndarray, bits: np.ndarray) -> np.ndarray:
     """Each row's h·s + Σ J_ij s_i s_j, in single precision."""
-    matrix = _triangle.unpack(parameters.astype(np.float32))
+    matrix = triangle.unpack(parameters.astype(np.float32))
     rows = bits.astype(np.float32)
     fields = rows @ matrix + matrix.diagonal()
     return (fields * rows).sum(axis=1, dtype=float) / 2

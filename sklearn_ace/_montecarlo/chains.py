@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from .. import _triangle
-from .._bits import WORD, add_pair_counts, counting_work, pack_rows, unpack_rows
-from .._parallel import LONGEST_CALL, on_threads, slices
+from .._utils import triangle
+from .._utils.bit_packing import WORD, add_pair_counts, counting_work, pack_rows, unpack_rows
+from .._utils.parallel import LONGEST_CALL, on_threads, slices
 from .moves import Moves
 from .sweep import sweep
 
@@ -68,7 +68,7 @@ class Chains:
 
     def frequencies(self, moves: Moves, n_sweeps: int, n_groups: int) -> np.ndarray:
         """Advance the chains, and return each group's mean packed frequencies."""
-        out = np.zeros((n_groups, _triangle.length(self.words.shape[1])))
+        out = np.zeros((n_groups, triangle.length(self.words.shape[1])))
         self.count(moves, n_sweeps, np.full(n_groups, 1 / n_sweeps), out)
         return out
 

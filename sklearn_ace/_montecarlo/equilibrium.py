@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from .._bits import WORD, unpack_rows
+from .._utils.bit_packing import WORD, unpack_rows
 from .annealing import Effort, Population, anneal, log_weights
 from .chains import Chains
 from .moves import compile_moves

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _triangle
-from .._compile import helper, kernel
-from .._target import Target
+from .._objective import Objective
+from .._utils import triangle
+from .._utils.compile import helper, kernel
 
 # The bars on ε_p, ε_c and ε_max, in units of tol.
 _BARS = np.array([1.0, 1.0, 2.0])
@@ -47,29 +47,29 @@ class Errors(NamedTuple):
 
 
 def errors_of(
-    frequencies: np.ndarray, parameters: np.ndarray, target: Target, n_draws: float = np.inf
+    frequencies: np.ndarray, parameters: np.ndarray, objective: Objective, n_draws: float = np.inf
 ) -> Errors:
     """The errors of a model, from independent estimates (rows) of its packed frequencies.
 
     A single row is taken as exact. The penalty's known pull on c_ij is no error.
     """
-    n, n_groups = target.n_variables, len(frequencies)
-    weights = parameters * target.scales
+    n, n_groups = objective.n_variables, len(frequencies)
+    weights = parameters * objective.scales
     products, largest = np.zeros((2, n_groups, n_groups)), np.zeros(3)
     forgiven = _summarise(
         frequencies,
-        np.ascontiguousarray(frequencies[:, _triangle.diagonal(n)]),
-        target.frequencies - target.penalty.slope(weights) * target.scales,
-        target.penalty.slack(weights) * target.scales,
-        target.means,
-        target.error_bars,
-        math.sqrt(target.n_samples / n_draws),
+        np.ascontiguousarray(frequencies[:, triangle.diagonal(n)]),
+        objective.frequencies - objective.penalty.slope(weights) * objective.scales,
+        objective.penalty.slack(weights) * objective.scales,
+        objective.means,
+        objective.error_bars,
+        math.sqrt(objective.n_samples / n_draws),
         products,
         largest,
     )
     n_terms = np.maximum([n, n * (n - 1) // 2], 1)
     products /= n_terms[:, None, None]
-    largest /= max(1, math.sqrt(2 * math.log(_triangle.length(n))))
+    largest /= max(1, math.sqrt(2 * math.log(triangle.length(n))))
     noises, margins = _noises(products)
     # Noise adds its variance to a mean square, so that much is taken out.
     added = noises**2 - [0, forgiven / n_terms[1]]

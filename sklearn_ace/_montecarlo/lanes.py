@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .._bits import WORD
+from .._utils.bit_packing import WORD
 
 _VECTOR = ir.VectorType(ir.FloatType(), WORD)
 _FLAGS = ir.VectorType(ir.IntType(1), WORD)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._parallel import SECOND
-from .._target import Target
+from .._objective import Objective
+from .._utils.parallel import SECOND
 from .annealing import Effort
 from .equilibrium import Equilibrium
 from .errors import Errors, errors_of
@@ -26,7 +26,7 @@ class Measurement(NamedTuple):
 
 def measure(
     parameters: np.ndarray,
-    target: Target,
+    objective: Objective,
     means: np.ndarray,
     enough: Callable[[Measurement], bool],
     rng: np.random.Generator,
@@ -38,9 +38,9 @@ def measure(
     """
     spent = 0.0
     for effort in _EFFORTS:
-        equilibrium = Equilibrium(parameters, means, effort, 0.01 / target.n_samples, rng)
+        equilibrium = Equilibrium(parameters, means, effort, 0.01 / objective.n_samples, rng)
         annealing = equilibrium.work_done
-        for frequencies, errors in _ever_longer(equilibrium, parameters, target, effort):
+        for frequencies, errors in _ever_longer(equilibrium, parameters, objective, effort):
             result = Measurement(frequencies, errors, equilibrium, spent + equilibrium.work_done)
             if enough(result):
                 return result
@@ -53,7 +53,7 @@ def measure(
 
 
 def _ever_longer(
-    equilibrium: Equilibrium, parameters: np.ndarray, target: Target, effort: Effort
+    equilibrium: Equilibrium, parameters: np.ndarray, objective: Objective, effort: Effort
 ) -> Iterator[tuple[np.ndarray, Errors]]:
     """Mean frequencies and errors from a run that goes on while that lowers the noise."""
     equilibrium.run(_FIRST_SWEEPS)  # resampling left copies of the same state
@@ -66,7 +66,7 @@ def _ever_longer(
         done += more
         frequencies /= done
         n_draws = done * effort.n_groups * effort.group_size
-        errors = errors_of(frequencies, parameters, target, n_draws)
+        errors = errors_of(frequencies, parameters, objective, n_draws)
         yield frequencies.mean(axis=0), errors._replace(mixed=equilibrium.is_reliable)
         earlier = noises[max(then for then in noises if 4 * then <= done)]
         frozen = done >= 8 * effort.n_steps and errors.noise >= _SMALLEST_GAIN * earlier

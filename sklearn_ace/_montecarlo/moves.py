@@ -6,8 +6,8 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from .. import _triangle
-from .._compile import kernel
+from .._utils import triangle
+from .._utils.compile import kernel
 
 # Single flips cross a barrier of this many nats too rarely.
 _BARRIER = 5.0
@@ -85,7 +85,7 @@ def _bound_groups(strength: np.ndarray) -> list[tuple[int, ...]]:
 
 def compile_moves(parameters: np.ndarray) -> Moves:
     """The moves for a model's packed parameters."""
-    fields, couplings = _triangle.split(parameters)
+    fields, couplings = triangle.split(parameters)
     return moves_of(fields, couplings, choose_blocks(couplings))
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .. import _triangle
-from .._parallel import SECOND
+from .._utils import triangle
+from .._utils.parallel import SECOND
 from .annealing import Effort
 from .equilibrium import Equilibrium
 
@@ -43,7 +43,7 @@ def estimate_partition(
     parameters: np.ndarray, precision: Precision, rng: np.random.Generator
 ) -> Partition:
     """Anneal until log Z is this precise, or that would cost too much."""
-    means = np.full(_triangle.side(len(parameters)), 0.5)
+    means = np.full(triangle.side(len(parameters)), 0.5)
     means = Equilibrium(parameters, means, _PILOT, NEGLIGIBLE, rng).means()
     effort, earlier = _FIRST, None
     while True:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._bits import WORD
-from .._compile import helper, kernel
+from .._utils.bit_packing import WORD
+from .._utils.compile import helper, kernel
 from .lanes import from_word, load, negatives, spread, store
 
 # A move that changes the log weight by Δ is accepted with probability

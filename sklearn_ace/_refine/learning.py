@@ -4,17 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _triangle
-from .._bits import unpack_rows
-from .._enumeration import MAX_VARIABLES
-from .._expansion.solver import fit_subsets
-from .._montecarlo.chains import Chains
-from .._montecarlo.errors import Errors, errors_of
-from .._montecarlo.moves import choose_blocks, moves_of
-from .._parallel import SECOND
-from .._target import Target
-from .._validation import Trial, Validator
-from .geometry import Preconditioner, Standardised, log_weight_changes, off_diagonal
+from .._expansion import fit_subsets
+from .._montecarlo import Chains, Errors, Trial, Validator, choose_blocks, errors_of, moves_of
+from .._objective import Objective
+from .._utils import triangle
+from .._utils.bit_packing import unpack_rows
+from .._utils.enumeration import MAX_VARIABLES
+from .._utils.parallel import SECOND
+from .preconditioner import Preconditioner, Standardised, log_weight_changes, off_diagonal
 
 LARGEST_FOR_REFINEMENT = 2500  # its first two stages then take all the work allowed
 _N_CHAINS, _N_GROUPS = 1024, 8
@@ -28,23 +25,23 @@ _POLISHED = 0.15
 _MOST_WORK = 600 * SECOND
 
 
-def can_refine(target: Target) -> bool:
-    return target.n_variables <= LARGEST_FOR_REFINEMENT
+def can_refine(objective: Objective) -> bool:
+    return objective.n_variables <= LARGEST_FOR_REFINEMENT
 
 
-def check_refinable(target: Target, what: str) -> None:
+def check_refinable(objective: Objective, what: str) -> None:
     """Refuse an option that needs refinement, if the system is too large for it."""
-    if not can_refine(target):
+    if not can_refine(objective):
         raise ValueError(
             f"{what} takes at most {LARGEST_FOR_REFINEMENT} columns that vary, since each step of "
-            f"refinement costs their cube; here there are {target.n_variables}."
+            f"refinement costs their cube; here there are {objective.n_variables}."
         )
 
 
-def typical_work(target: Target, tol: float) -> float:
+def typical_work(objective: Objective, tol: float) -> float:
     """Roughly what refinement costs: the price of giving up on the expansion."""
-    n = target.n_variables
-    n_sweeps = 1000 * _N_CHAINS + min(20 * target.n_samples / tol**2, 1e8)
+    n = objective.n_variables
+    n_sweeps = 1000 * _N_CHAINS + min(20 * objective.n_samples / tol**2, 1e8)
     overhead = 0.5 * SECOND * (n > MAX_VARIABLES)
     return min(overhead + n_sweeps * n * (2 + 0.05 * n), _MOST_WORK / 3)
 
@@ -61,37 +58,37 @@ def refine(
     If `polish`, goes on until its own noise adds little to the couplings' sampling error.
     Also returns False if the minimum was seen to lie at infinity.
     """
-    target = validator.target
-    guess = target.independent_model()
-    if start is not None and (validator.is_exact or _is_good_start(start.errors, target)):
+    objective = validator.objective
+    guess = objective.independent_model()
+    if start is not None and (validator.is_exact or _is_good_start(start.errors, objective)):
         guess = start.parameters
     if validator.is_exact:
-        terms, settled = fit_subsets(target.frequencies[None], target.penalty, guess[None])
+        terms, settled = fit_subsets(objective.frequencies[None], objective.penalty, guess[None])
         trial = Trial(terms[0, :-1], validator.validate(terms[0, :-1]))
         report(trial.errors)
         return trial, bool(settled[0])
     return _learn(guess, validator, report, polish), True
 
 
-def _is_good_start(errors: Errors, target: Target) -> bool:
+def _is_good_start(errors: Errors, objective: Objective) -> bool:
     """A model far from the data holds traps that the independent one does not."""
-    rows, columns = _triangle.indices(target.n_variables)
-    p = target.means
+    rows, columns = triangle.indices(objective.n_variables)
+    p = objective.means
     independent = np.where(rows == columns, p[rows], p[rows] * p[columns])
-    uncoupled = errors_of(independent[None], target.independent_model(), target)
+    uncoupled = errors_of(independent[None], objective.independent_model(), objective)
     return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
 
 
 def _learn(
     parameters: np.ndarray, validator: Validator, report: Callable[[Errors], bool], polish: bool
 ) -> Trial:
-    target, tol = validator.target, validator.tol
-    learner = _Learner(parameters, target, validator.rng)
+    objective, tol = validator.objective, validator.tol
+    learner = _Learner(parameters, objective, validator.rng)
     # Small steps first, until stiffness can be measured.
     is_stopped = report(learner.stage(2, momentum=0)[1])
     best: Trial | None = None
     untried: Trial | None = None  # the most promising stage since the last validation
-    most_sweeps = max(256, 4 * target.n_samples / (_N_CHAINS * tol**2))
+    most_sweeps = max(256, 4 * objective.n_samples / (_N_CHAINS * tol**2))
     most_work = validator.work + _MOST_WORK
     n_sweeps, momentum = 2, 0.0
     while True:
@@ -136,30 +133,32 @@ def _expected(errors: Errors | None) -> float:
 class _Learner:
     """A model and the chains that follow it."""
 
-    def __init__(self, parameters: np.ndarray, target: Target, rng: np.random.Generator) -> None:
-        self._target, self._rng = target, rng
-        self._frame = Standardised(target)
+    def __init__(
+        self, parameters: np.ndarray, objective: Objective, rng: np.random.Generator
+    ) -> None:
+        self._objective, self._rng = objective, rng
+        self._frame = Standardised(objective)
         self._point = self._frame.point(parameters)
-        self._chains = Chains.independent(target.means, _N_CHAINS, rng)
+        self._chains = Chains.independent(objective.means, _N_CHAINS, rng)
         self._snapshots: list[np.ndarray] = []
-        self._pull = target.penalty.pull()
+        self._pull = objective.penalty.pull()
         self._n_steps = 0
 
     @property
     def work(self) -> float:
-        return self._chains.work_done + 0.2 * self._n_steps * self._target.n_variables**3
+        return self._chains.work_done + 0.2 * self._n_steps * self._objective.n_variables**3
 
     def stage(self, n_sweeps: int, momentum: float) -> tuple[np.ndarray, Errors]:
         """Take steps of this many sweeps; return the mean model and the chains' errors."""
-        target, frame = self._target, self._frame
-        n_draws = min(target.n_samples, _N_CHAINS * n_sweeps)
+        objective, frame = self._objective, self._frame
+        n_draws = min(objective.n_samples, _N_CHAINS * n_sweeps)
         preconditioner = Preconditioner(frame, self._pull.curvature, n_draws)
         if self._snapshots:
             preconditioner.adapt(frame.rows(np.vstack(self._snapshots)), self._rng)
         blocks = choose_blocks(frame.couplings(self._point))
         step, points = np.zeros((2, *self._point.shape))
-        totals = np.zeros((_N_GROUPS, len(target.frequencies)))
-        total = np.zeros(len(target.frequencies))
+        totals = np.zeros((_N_GROUPS, len(objective.frequencies)))
+        total = np.zeros(len(objective.frequencies))
         self._snapshots, gain, promised = [], 1.0, 0.0
         for steps_left in range(_STEPS, 0, -1):
             moves = moves_of(*frame.model(self._point), blocks)
@@ -182,8 +181,8 @@ class _Learner:
         self._n_steps += _STEPS
         self._point = points / _AVERAGED_STEPS
         is_pinned = off_diagonal(self._pull.is_pinned(self._point))
-        parameters = _triangle.join(*frame.model(np.where(is_pinned, 0, self._point)))
-        return parameters, errors_of(totals / _AVERAGED_STEPS, parameters, target)
+        parameters = triangle.join(*frame.model(np.where(is_pinned, 0, self._point)))
+        return parameters, errors_of(totals / _AVERAGED_STEPS, parameters, objective)
 
     def _trusted(self, step: np.ndarray) -> np.ndarray:
         """The step, shortened until the chains can follow it."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from .. import _triangle
-from .._compile import kernel
-from .._parallel import on_threads
+from .._utils import triangle
+from .._utils.compile import kernel
+from .._utils.parallel import on_threads
 from .fisher import WeightedRows
 
 _LARGEST_EXPONENT = 60
@@ -28,7 +28,7 @@ class Information(NamedTuple):
 
 def conditional_information(parameters: np.ndarray, parts: WeightedRows) -> Information:
     """What one row tells of each parameter."""
-    fields, couplings = _triangle.split(parameters)
+    fields, couplings = triangle.split(parameters)
     n, total = len(fields), 0.0
     boosts = np.exp(couplings.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
     pairs, responses, products = np.zeros((3, n, n))
@@ -55,7 +55,7 @@ def conditional_information(parameters: np.ndarray, parts: WeightedRows) -> Info
 def approximate_variances(information: Information, curvature: np.ndarray) -> np.ndarray:
     """An estimate of the packed diagonal of (χ + diag(curvature))⁻¹."""
     tiny = 1e-13
-    variances = 1 / (information.pairs + _triangle.unpack(curvature) + tiny)
+    variances = 1 / (information.pairs + triangle.unpack(curvature) + tiny)
     # h_i is the field at s = 0, so it inherits each J_ij's error times the usual s_j.
     # Those errors are correlated as the slopes of a linear regression are.
     precision = np.linalg.inv(information.covariance + 1e-6 * np.eye(len(variances)))
@@ -63,7 +63,7 @@ def approximate_variances(information: Information, curvature: np.ndarray) -> np
     own = information.responses.diagonal() + tiny
     inherited = information.responses / own[:, None] * np.sqrt(variances)
     np.fill_diagonal(inherited, 0)
-    return _triangle.join(1 / own + ((inherited @ precision) * inherited).sum(axis=1), variances)
+    return triangle.join(1 / own + ((inherited @ precision) * inherited).sum(axis=1), variances)
 
 
 @kernel

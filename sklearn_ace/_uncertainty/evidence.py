@@ -8,13 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _triangle
-from .._montecarlo.errors import Errors
-from .._penalty import Ridge
-from .._problem import Problem
-from .._refine.learning import check_refinable, refine
-from .._target import Target
-from .._validation import Validator
+from .._models import VaryingColumns
+from .._montecarlo import Errors, Validator
+from .._objective import Objective, Ridge
+from .._refine import check_refinable, refine
+from .._utils import triangle
 from .conditional import conditional_information
 from .error_bars import model_rows, n_conditional_rows
 
@@ -23,19 +21,19 @@ _CLOSE_ENOUGH = 1.25
 
 
 def prior_variance(
-    problem: Problem, rng: np.random.Generator, report: Callable[[Errors], bool]
+    varying: VaryingColumns, rng: np.random.Generator, report: Callable[[Errors], bool]
 ) -> tuple[float, bool]:
     """The most probable variance of the W_ij, and whether the search for it settled."""
-    n_samples = problem.moments.n_samples
-    gamma = Ridge.default_gamma(problem.means, n_samples)
+    n_samples = varying.moments.n_samples
+    gamma = Ridge.default_gamma(varying.means, n_samples)
     variance = 1 / (2 * n_samples * gamma)
-    if len(problem.means) < 2:
+    if len(varying.means) < 2:
         return variance, True
     for _ in range(_MOST_ROUNDS):
-        target = problem.target(Ridge(Ridge.gamma_of_prior(variance, n_samples)))
-        check_refinable(target, "gamma='evidence'")
-        trial, _ = refine(None, Validator(target, 1.0, rng), report)
-        before, variance = variance, _most_probable(trial.parameters, target)
+        objective = varying.objective(Ridge(Ridge.gamma_of_prior(variance, n_samples)))
+        check_refinable(objective, "gamma='evidence'")
+        trial, _ = refine(None, Validator(objective, 1.0, rng), report)
+        before, variance = variance, _most_probable(trial.parameters, objective)
         # Far below the noise, all priors give the same fit.
         low, high = sorted(np.array([before, variance]) + 0.05 / n_samples)
         if high < _CLOSE_ENOUGH * low:
@@ -43,19 +41,23 @@ def prior_variance(
     return variance, False
 
 
-def _most_probable(parameters: np.ndarray, target: Target) -> float:
+def _most_probable(parameters: np.ndarray, objective: Objective) -> float:
     """The best prior variance, with the likelihood taken as Gaussian about this fit."""
-    is_pair = target.scales > 0
-    scales = target.scales[is_pair]
-    rows = model_rows(parameters, n_conditional_rows(target))
-    information = _triangle.pack(conditional_information(parameters, rows).pairs)[is_pair]
-    precision = target.n_samples * information / scales**2
+    is_pair = objective.scales > 0
+    scales = objective.scales[is_pair]
+    rows = model_rows(parameters, n_conditional_rows(objective))
+    information = triangle.pack(conditional_information(parameters, rows).pairs)[is_pair]
+    precision = objective.n_samples * information / scales**2
     # The likelihood's slope at W_ij = 0, with the present prior's shrinkage undone.
-    slope = parameters[is_pair] * scales * (precision + target.n_samples * target.penalty.curvature)
+    slope = (
+        parameters[is_pair]
+        * scales
+        * (precision + objective.n_samples * objective.penalty.curvature)
+    )
 
     def log_evidence(variance: float) -> float:
         gain = 1 + variance * precision
         return float((slope**2 * variance / gain - np.log(gain)).sum())
 
-    lowest = 1e-3 / target.n_samples
+    lowest = 1e-3 / objective.n_samples
     return float(max(np.geomspace(lowest, 100, int(12 * np.log(100 / lowest))), key=log_evidence))

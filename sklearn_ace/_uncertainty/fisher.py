@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import lapack
 
-from .. import _enumeration, _triangle
-from .._bits import add_row_counts
+from .._utils import enumeration, triangle
+from .._utils.bit_packing import add_row_counts
 
 MAX_VARIABLES = 120  # χ then takes 400 MiB
 _CELLS_AT_ONCE = 1 << 25
@@ -17,16 +17,16 @@ WeightedRows = Iterable[tuple[np.ndarray, np.ndarray | None]]
 
 def fisher_of_model(parameters: np.ndarray) -> np.ndarray:
     """χ by enumeration."""
-    moments, _ = _enumeration.probabilities(parameters)
-    _enumeration.sum_over_supersets(moments)
-    masks = _enumeration.masks(_triangle.side(len(parameters)))
+    moments, _ = enumeration.probabilities(parameters)
+    enumeration.sum_over_supersets(moments)
+    masks = enumeration.masks(triangle.side(len(parameters)))
     return moments[masks[:, None] | masks] - np.outer(moments[masks], moments[masks])
 
 
 def fisher_of_rows(parts: WeightedRows, n: int) -> np.ndarray:
     """χ from rows of n bits."""
-    first, second = _triangle.indices(n)
-    counts, total = np.zeros(_triangle.length(len(first))), 0.0
+    first, second = triangle.indices(n)
+    counts, total = np.zeros(triangle.length(len(first))), 0.0
     height = _CELLS_AT_ONCE // len(first) // 64 * 64
     for bits, weights in parts:
         total += len(bits) if weights is None else weights.sum()
@@ -35,7 +35,7 @@ def fisher_of_rows(parts: WeightedRows, n: int) -> np.ndarray:
             features = bits[rows].take(first, axis=1) & bits[rows].take(second, axis=1)
             add_row_counts(features, None if weights is None else weights[rows], counts)
     counts /= total
-    fisher = _triangle.unpack(counts)
+    fisher = triangle.unpack(counts)
     means = fisher.diagonal().copy()
     for row, mean in zip(fisher, means, strict=True):  # no second matrix of this size
         row -= mean * means

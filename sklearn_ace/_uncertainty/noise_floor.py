@@ -8,31 +8,44 @@ from itertools import combinations
 
 import numpy as np
 
-from .. import _enumeration
-from .._expansion import reference, solver
-from .._expansion.increments import subset_frequencies
-from .._target import Target
+from .._expansion import fit_subsets, mean_field_reference, subset_frequencies
+from .._objective import Objective
+from .._utils import enumeration
 
 # The floor falls steeply with size, so larger clusters are safely held to this one's.
 _LARGEST_SIZE = 5
 _N_DRAWS = 5000
 
 
-def noise_floors(
-    target: Target, mean_field: bool, quantile: float, rng: np.random.Generator
+def noise_floor(
+    objective: Objective,
+    counts: list[int],
+    mean_field: bool,
+    quantile: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The floor of each cluster, given how many there are of size 1, 2 and so on."""
+    if len(counts) == 1:
+        return np.zeros(counts)
+    floors = _floors_by_size(objective, mean_field, quantile, rng)
+    return np.repeat(floors.take(np.arange(len(counts)) + 1, mode="clip"), counts)
+
+
+def _floors_by_size(
+    objective: Objective, mean_field: bool, quantile: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Entry K is the quantile of |ΔS| over clusters of K independent variables."""
-    size = min(_LARGEST_SIZE, target.n_variables)
-    frequencies = _independent_frequencies(target, size, rng)
+    size = min(_LARGEST_SIZE, objective.n_variables)
+    frequencies = _independent_frequencies(objective, size, rng)
     increments: dict[tuple[int, ...], np.ndarray] = {}
     floors = np.zeros(size + 1)
     for k in range(1, size + 1):
         clusters = list(combinations(range(size), k))
         for cluster in clusters:
             own = subset_frequencies(frequencies.T, np.array([cluster]))[0].T
-            entropies = solver.fit_subsets(own, target.penalty, np.zeros(own.shape))[0][:, -1]
+            entropies = fit_subsets(own, objective.penalty, np.zeros(own.shape))[0][:, -1]
             if mean_field and k > 1:
-                entropies = entropies - reference.mean_field(own, target.penalty)[:, -1]
+                entropies = entropies - mean_field_reference(own, objective.penalty)[:, -1]
             inherited = (each for part, each in increments.items() if set(part) < set(cluster))
             increments[cluster] = entropies - sum(inherited)
         if k > 1:
@@ -40,14 +53,16 @@ def noise_floors(
     return floors
 
 
-def _independent_frequencies(target: Target, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Packed frequencies in many tables of B rows, each of a few of the target's means."""
+def _independent_frequencies(
+    objective: Objective, size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Packed frequencies in many tables of B rows, each of a few of the data's means."""
     numbers = np.arange(1 << size)
-    means = np.array([rng.choice(target.means, size, replace=False) for _ in range(_N_DRAWS)])
-    is_on = _enumeration.states(numbers, size)
+    means = np.array([rng.choice(objective.means, size, replace=False) for _ in range(_N_DRAWS)])
+    is_on = enumeration.states(numbers, size)
     chances = np.where(is_on, means[:, None], 1 - means[:, None]).prod(axis=2)
-    counts = rng.multinomial(round(min(target.n_samples, 1e18)), chances)
+    counts = rng.multinomial(round(min(objective.n_samples, 1e18)), chances)
     # Half a row spread over all states keeps every column varying.
     shares = (counts + 0.5 * chances) / (counts.sum(axis=1, keepdims=True) + 0.5)
-    masks = _enumeration.masks(size)
+    masks = enumeration.masks(size)
     return shares @ (numbers[:, None] & masks == masks)

@@ -9,18 +9,13 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from .. import _triangle
-from .._base import IsingEstimator
-from .._cuts import Bits
-from .._grid import default_gammas
-from .._model import IsingModel
-from .._moments import Moments
-from .._montecarlo.partition import ROUGH
-from .._parallel import workers
-from .._penalty import make_penalty
-from .._problem import Problem
-from .._selection import Rows, first_best, folds, race, splits
-from .._target import Target, correlations
+from .._estimators import IsingEstimator
+from .._fit import Rows, default_gammas, first_best, folds, race, splits
+from .._input import Bits, Moments
+from .._models import IsingModel, VaryingColumns
+from .._montecarlo import ROUGH
+from .._objective import Objective, correlations, make_penalty
+from .._utils import triangle
 
 STRENGTH = [Interval(Real, 0, None, closed="neither"), StrOptions({"auto", "cv"})]
 _N_STRENGTHS = 7
@@ -31,8 +26,8 @@ class Sample:
     """Training rows: their moments, and the distinct rows of the columns that vary."""
 
     def __init__(self, bits: Bits, weights: np.ndarray | None) -> None:
-        self.problem = Problem(Moments._of_bits(bits, weights))
-        columns = self.problem.columns
+        self.varying = VaryingColumns(Moments._of_bits(bits, weights))
+        columns = self.varying.columns
         packed = np.vstack([np.packbits(part[:, columns], axis=1) for part, _ in bits.parts()])
         distinct, which = np.unique(packed, axis=0, return_inverse=True)
         self.rows = np.unpackbits(distinct, axis=1, count=len(columns))
@@ -55,7 +50,7 @@ class Baseline(IsingEstimator):
     def _penalty_kind(self) -> str: ...
 
     @abstractmethod
-    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
+    def _couplings(self, sample: Sample, objective: Objective) -> np.ndarray:
         """The couplings of at least two columns that vary."""
 
     def fit(
@@ -83,24 +78,23 @@ class Baseline(IsingEstimator):
         self : object
             The fitted estimator.
         """
-        self._validate_params()
-        with workers(self.n_jobs):
+        with self._fitting():
             bits, weights = self._learn_bits(X, sample_weight)
             sample, strength = Sample(bits, weights), getattr(self, self._STRENGTH_NAME)
             if strength == "auto":
-                (strength,) = default_gammas(sample.problem, self._penalty_kind, 1)
+                (strength,) = default_gammas(sample.varying, self._penalty_kind, 1)
             elif strength == "cv":
                 indices = splits(self.cv, X, y, groups)
                 strength = self._cross_validate(sample, folds(indices, X, y, weights, self._coding))
             setattr(self, f"{self._STRENGTH_NAME}_", float(strength))
-            self._set_model(self._model(sample, strength), sample.problem.moments.n_samples)
+            self._set_model(self._model(sample, strength), sample.varying.moments.n_samples)
         return self
 
     def _cross_validate(self, whole: Sample, parts: Any) -> float:
         """The strength of highest held-out likelihood, on a grid that grows if need be."""
         pairs = [(Sample(train.bits, train.weights), test) for train, test in parts]
-        grid = default_gammas(whole.problem, self._penalty_kind, _N_STRENGTHS)
-        uncoupled = np.mean([_uncoupled_score(train.problem, test) for train, test in pairs])
+        grid = default_gammas(whole.varying, self._penalty_kind, _N_STRENGTHS)
+        uncoupled = np.mean([_uncoupled_score(train.varying, test) for train, test in pairs])
         models: list[list[IsingModel]] = []
         log_weights: list[list[float]] = []
         while True:
@@ -108,7 +102,7 @@ class Baseline(IsingEstimator):
                 models.append([self._model(train, strength) for train, _ in pairs])
                 tests = zip(pairs, models[-1], strict=True)
                 log_weights.append([test.mean_log_weight(model) for (_, test), model in tests])
-            scores, _ = race(models, np.array(log_weights), whole.problem.moments.n_samples)
+            scores, _ = race(models, np.array(log_weights), whole.varying.moments.n_samples)
             means = scores.mean(axis=1)
             best = grid[first_best(means)]
             # Mean-field couplings can hide an all-on state until the penalty is far stronger.
@@ -119,34 +113,34 @@ class Baseline(IsingEstimator):
 
     def _model(self, sample: Sample, strength: float) -> IsingModel:
         """The couplings, with whichever usual choice of fields fits the rows best."""
-        problem = sample.problem
-        target = problem.target(make_penalty(self._penalty_kind, strength))
-        if target.n_variables < 2:
-            return problem.model(target.independent_model())
-        couplings = self._couplings(sample, target)
-        p, frequencies = target.means, _triangle.pack(problem.moments.second_moments)
+        varying = sample.varying
+        objective = varying.objective(make_penalty(self._penalty_kind, strength))
+        if objective.n_variables < 2:
+            return varying.model(objective.independent_model())
+        couplings = self._couplings(sample, objective)
+        p, frequencies = objective.means, triangle.pack(varying.moments.second_moments)
         naive = logit(p) - couplings @ p
-        weights = _triangle.unpack(target.scales) * couplings
-        shrunk = correlations(target.frequencies) - target.penalty.slope(weights)
+        weights = triangle.unpack(objective.scales) * couplings
+        shrunk = correlations(objective.frequencies) - objective.penalty.slope(weights)
         with_reaction = naive + (weights * shrunk).sum(axis=1) * (p - 0.5) / (p * (1 - p))
         choices = (_conditional_fields(sample, couplings), with_reaction, naive)
-        models = [problem.model(_triangle.join(fields, couplings)) for fields in choices]
+        models = [varying.model(triangle.join(fields, couplings)) for fields in choices]
         scores = [
-            _triangle.join(m.fields, m.couplings) @ frequencies - m._inference.log_z_to(ROUGH)[0]
+            triangle.join(m.fields, m.couplings) @ frequencies - m._inference.log_z_to(ROUGH)[0]
             for m in models
         ]
         return models[first_best(np.array(scores))]
 
 
-def _uncoupled_score(problem: Problem, test: Rows) -> float:
-    n = len(problem.means)
-    model = problem.model(_triangle.join(logit(problem.means), np.zeros((n, n))))
+def _uncoupled_score(varying: VaryingColumns, test: Rows) -> float:
+    n = len(varying.means)
+    model = varying.model(triangle.join(logit(varying.means), np.zeros((n, n))))
     return test.mean_log_weight(model) - model.log_partition()
 
 
 def _conditional_fields(sample: Sample, couplings: np.ndarray) -> np.ndarray:
     """The fields of highest pseudo-likelihood, by Newton's method with bounded steps."""
-    p, shares = sample.problem.means, sample.counts / sample.counts.sum()
+    p, shares = sample.varying.means, sample.counts / sample.counts.sum()
     drives = sample.rows @ couplings
     fields = logit(p) - shares @ drives
     for _ in range(100):

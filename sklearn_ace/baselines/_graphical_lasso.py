@@ -1,13 +1,13 @@
 """The graphical-lasso baseline."""
 
-import warnings
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.covariance import GraphicalLasso
 from sklearn.exceptions import ConvergenceWarning
 
-from .._target import Target, correlations
+from .._objective import Objective, correlations
+from .._utils.warning import raised_in_this_thread
 from ._base import STRENGTH, Baseline, Sample
 
 
@@ -62,18 +62,16 @@ class GraphicalLassoIsing(Baseline):
         self.n_jobs = n_jobs
         self.alpha = alpha
 
-    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
-        observed = correlations(target.frequencies)
+    def _couplings(self, sample: Sample, objective: Objective) -> np.ndarray:
+        observed = correlations(objective.frequencies)
         # A loose inner tolerance is the usual cause of its failures to converge.
-        lasso = GraphicalLasso(target.penalty.gamma, covariance="precomputed", enet_tol=1e-7)
+        lasso = GraphicalLasso(objective.penalty.gamma, covariance="precomputed", enet_tol=1e-7)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", ConvergenceWarning)
-                warnings.simplefilter("error", RuntimeWarning)
+            with raised_in_this_thread(ConvergenceWarning, RuntimeWarning):
                 weights = -lasso.fit(observed).precision_
         except (FloatingPointError, ConvergenceWarning, RuntimeWarning):
             # It gives up on nearly duplicate columns; our solver of the same problem does not.
-            weights = target.penalty.mean_field(observed[None])[1][0]
+            weights = objective.penalty.mean_field(observed[None])[1][0]
         np.fill_diagonal(weights, 0)
-        deviations = np.sqrt(target.means * (1 - target.means))
+        deviations = np.sqrt(objective.means * (1 - objective.means))
         return (weights + weights.T) / (2 * np.outer(deviations, deviations))

@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _triangle
-from .._expansion.reference import mean_field
-from .._target import Target
+from .._expansion import mean_field_reference
+from .._objective import Objective
+from .._utils import triangle
 from ._base import STRENGTH, Baseline, Sample
 
 
@@ -59,5 +59,7 @@ class MeanFieldIsing(Baseline):
         self.n_jobs = n_jobs
         self.gamma = gamma
 
-    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
-        return _triangle.split(mean_field(target.frequencies[None], target.penalty)[0, :-1])[1]
+    def _couplings(self, sample: Sample, objective: Objective) -> np.ndarray:
+        return triangle.split(
+            mean_field_reference(objective.frequencies[None], objective.penalty)[0, :-1]
+        )[1]

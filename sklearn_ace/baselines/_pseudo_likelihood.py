@@ -1,15 +1,19 @@
 """The pseudo-likelihood baseline."""
 
+import threading
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils._param_validation import StrOptions
 
-from .._parallel import on_threads
-from .._penalty import PENALTIES
-from .._target import Target
+from .._objective import PENALTIES, Objective
+from .._utils.parallel import on_threads
 from ._base import STRENGTH, Baseline, Sample
+
+# liblinear's generator is global, so threads that shared it would make its results vary.
+_LIBLINEAR = threading.Lock()
 
 
 class PseudoLikelihoodIsing(Baseline):
@@ -68,27 +72,31 @@ class PseudoLikelihoodIsing(Baseline):
     def _penalty_kind(self) -> str:
         return self.penalty
 
-    def _couplings(self, sample: Sample, target: Target) -> np.ndarray:
-        n, deviations = target.n_variables, np.sqrt(target.means * (1 - target.means))
-        standardised = (sample.rows - target.means) / deviations
-        linear, quadratic = target.penalty.coefficients
+    def _couplings(self, sample: Sample, objective: Objective) -> np.ndarray:
+        n, deviations = objective.n_variables, np.sqrt(objective.means * (1 - objective.means))
+        standardised = (sample.rows - objective.means) / deviations
+        linear, quadratic = objective.penalty.coefficients
         slopes = np.zeros((n, n))
 
         def regress(columns: slice) -> None:
             for i in range(n)[columns]:
                 strength = linear * deviations[i] + 2 * quadratic * deviations[i] ** 2
-                regression = _regression(strength * target.n_samples, is_sparse=linear > 0)
+                regression = _regression(strength * objective.n_samples, is_sparse=linear > 0)
                 others = np.arange(n) != i
                 regression.fit(standardised[:, others], sample.rows[:, i], sample.counts)
                 slopes[i, others] = regression.coef_[0] / deviations[others]
 
-        # liblinear's generator is global, so threads would make its results vary.
-        on_threads(regress, n, 0 if linear else 100.0 * standardised.size * n)
+        with _LIBLINEAR if linear else nullcontext():
+            on_threads(regress, n, 0 if linear else 100.0 * standardised.size * n)
         return (slopes + slopes.T) / 2
 
 
 def _regression(strength: float, is_sparse: bool) -> LogisticRegression:
-    regression = LogisticRegression(l1_ratio=float(is_sparse), tol=1e-6, max_iter=2000)
+    regression = LogisticRegression(tol=1e-6, max_iter=2000)
+    if regression.get_params().get("penalty") == "l2":  # before scikit-learn 1.8
+        regression.set_params(penalty="l1" if is_sparse else "l2")
+    else:
+        regression.set_params(l1_ratio=float(is_sparse))
     if "alpha" in regression.get_params():  # from scikit-learn 1.10, which picks the solver
         return regression.set_params(alpha=strength)
     if is_sparse:  # liblinear penalises the intercept, less so the larger its scale

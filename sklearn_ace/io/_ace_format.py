@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from .. import _triangle
-from .._base import model_of
-from .._model import IsingModel
-from .._moments import Moments
+from .._estimators import model_of
+from .._input import Moments
+from .._models import IsingModel
+from .._utils import triangle
 from ._files import PathLike, read_text, write_text
 
 
@@ -48,6 +48,11 @@ def write_p(path: PathLike, moments: Moments) -> None:
     moments : Moments
         The format has no place for their names or number of rows.
     """
+    if not isinstance(moments, Moments):
+        raise TypeError(
+            f"write_p takes a Moments, not {type(moments).__name__}: pass Moments.from_samples(X) "
+            "for a table's, or model.moments() for a model's."
+        )
     _write(path, moments.means, moments.second_moments)
 
 
@@ -94,10 +99,10 @@ def _read(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
     n = (math.isqrt(8 * len(values) + 1) - 1) // 2
     if not len(values):
         raise ValueError(f"{path} is empty.")
-    if len(values) != _triangle.length(n):
+    if len(values) != triangle.length(n):
         raise ValueError(
             f"{path} seems truncated: it has {len(values)} numbers, but {n} variables need "
-            f"{_triangle.length(n)} and {n + 1} need {_triangle.length(n + 1)}."
+            f"{triangle.length(n)} and {n + 1} need {triangle.length(n + 1)}."
         )
     return values[:n], squareform(values[n:])
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import model_of
+from .._estimators import model_of, unwrap
 
 
 def edge_list(
@@ -33,6 +33,7 @@ def edge_list(
         The columns "source" and "target" (names, or else indices), "coupling" and
         "standard_error".
     """
+    estimator, X = unwrap(estimator, X)
     model = model_of(estimator)
     sizes = np.abs(model.couplings)
     errors = np.full(sizes.shape, np.nan)

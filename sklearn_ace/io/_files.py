@@ -7,6 +7,8 @@ from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
+_DESCRIPTOR_FOLDERS = {Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd")}
+
 
 def read_text(path: PathLike) -> str:
     """UTF-8 text, or UTF-16 where a byte-order mark says so."""
@@ -20,6 +22,9 @@ def read_text(path: PathLike) -> str:
 
 def write_text(path: PathLike, text: str) -> None:
     """Replace the file only once the new content is safely on disk."""
+    if _is_stream(Path(path)):
+        Path(path).write_text(text, encoding="utf-8", newline="\n")
+        return
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist.")
@@ -34,3 +39,8 @@ def write_text(path: PathLike, text: str) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe, a device or an open descriptor has a reader, which replacing it would cut off."""
+    return path.exists() and (not path.is_file() or path.parent in _DESCRIPTOR_FOLDERS)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from .._base import model_of
-from .._model import IsingModel
+from .._estimators import model_of
+from .._models import IsingModel
 from ._files import PathLike, read_text, write_text
 
 _FORMAT, _VERSION = "sklearn-ace model", 1

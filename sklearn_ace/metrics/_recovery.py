@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from .._base import IsingEstimator, model_of
-from .._model import IsingModel
+from .._estimators import model_of
+from .._models import IsingModel
 
 
 def coupling_error(true: Any, inferred: Any) -> float:
@@ -83,7 +84,7 @@ def neighborhood_recovery(true: Any, inferred: Any, *, threshold: float | None =
 def _both(true: Any, inferred: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
     first, second = (
         getattr(model_of(each), name)
-        if isinstance(each, IsingModel | IsingEstimator)
+        if isinstance(each, IsingModel | BaseEstimator)
         else np.asarray(each, float)
         for each in (true, inferred)
     )

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._base import IsingEstimator
-from .._moments import Moments
-from .._parallel import workers
+from .._estimators import IsingEstimator, unwrap
+from .._input import Moments
+from .._utils.parallel import workers
 
 
 class _Scorer:
@@ -26,14 +25,9 @@ class _Scorer:
     def __call__(
         self, estimator: Any, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        while not isinstance(estimator, IsingEstimator):
-            if isinstance(estimator, Pipeline):
-                X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-                estimator = estimator[-1]
-            elif hasattr(estimator, "best_estimator_"):
-                estimator = estimator.best_estimator_
-            else:
-                raise TypeError(f"{self!r} needs an Ising estimator, not {estimator!r}.")
+        estimator, X = unwrap(estimator, X)
+        if not isinstance(estimator, IsingEstimator):
+            raise TypeError(f"{self!r} needs an Ising estimator, not {estimator!r}.")
         with workers(estimator.n_jobs):
             return self._score(estimator, X, y, sample_weight)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from .._base import model_of
+from .._estimators import model_of, unwrap
 from ._display import PLAIN_TEXT, Display, names_of
 
 _MOST_TICKS = 40
@@ -106,8 +106,8 @@ class NetworkDisplay(Display):
 
         Parameters
         ----------
-        estimator : fitted AdaptiveClusterIsing or AdaptiveClusterIsingCV
-            The fit.
+        estimator : fitted estimator or IsingModel
+            A model or a baseline has no error bars, so all its couplings are drawn.
         X : array-like, sparse matrix or data frame, default=None
             As in its `reliable_couplings`.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -124,9 +124,11 @@ class NetworkDisplay(Display):
         display : NetworkDisplay
             The display, drawn.
         """
-        model = model_of(estimator)
-        is_reliable = estimator.reliable_couplings(X, sample_weight, n_sigma)
-        return cls(model.couplings * is_reliable, names_of(model), positions).plot(ax)
+        estimator, X = unwrap(estimator, X)
+        model, is_drawn = model_of(estimator), True
+        if hasattr(estimator, "reliable_couplings"):
+            is_drawn = estimator.reliable_couplings(X, sample_weight, n_sigma)
+        return cls(model.couplings * is_drawn, names_of(model), positions).plot(ax)
 
     def _draw(self, *axes: Any) -> None:
         from matplotlib.collections import LineCollection

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._model import IsingModel
+from .._models import IsingModel
 
 # A name such as "$ spent" or "a_b" must not be read as a formula.
 PLAIN_TEXT = {"parse_math": False, "usetex": False}

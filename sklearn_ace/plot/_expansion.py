@@ -3,9 +3,19 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
+from .._estimators import unwrap
 from ._display import Display
+
+
+def _expansion_in(source: Any, display: type) -> Any:
+    estimator, _ = unwrap(source)
+    if not hasattr(estimator, "path_"):
+        raise TypeError(
+            f"{display.__name__} draws a cluster expansion, so it needs a fitted "
+            f"AdaptiveClusterIsing or AdaptiveClusterIsingCV, not {type(estimator).__name__}."
+        )
+    return estimator
 
 
 class PathDisplay(Display):
@@ -43,7 +53,7 @@ class PathDisplay(Display):
         display : PathDisplay
             The display, drawn.
         """
-        check_is_fitted(estimator)
+        estimator = _expansion_in(estimator, cls)
         return cls(estimator.path_, estimator.theta_, estimator.tol).plot(ax)
 
     def _draw(self, *axes: Any) -> None:
@@ -105,6 +115,7 @@ class ClusterEntropyDisplay(Display):
         display : ClusterEntropyDisplay
             The display, drawn.
         """
+        estimator = _expansion_in(estimator, cls)
         floors = estimator.noise_floor(quantile)
         sizes = np.array([len(cluster) for cluster in estimator.clusters_])
         return cls(sizes, estimator.cluster_entropies_, floors, estimator.theta_).plot(ax)

@@ -1,24 +1,27 @@
 """The model against the data: what the fit saw, and what it never saw."""
 
 import math
+from contextlib import AbstractContextManager
 from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _triangle
-from .._cuts import Bits
-from .._moments import Moments
-from .._parallel import workers
-from .._penalty import NO_PENALTY
-from .._random import RandomStateLike, generator
-from .._table import read_table
-from .._target import Target
+from .._estimators import model_of, read_bits, unwrap
+from .._input import Bits, Moments, read_table
+from .._objective import NO_PENALTY, Objective
+from .._utils import triangle
+from .._utils.parallel import workers
+from .._utils.random import RandomStateLike, generator
 from ._display import Display
 
 _MOST_ERROR_BARS = 2000
 _N_TRIPLETS = 2000
+
+
+def _workers_of(source: Any) -> AbstractContextManager[None]:
+    return workers(getattr(unwrap(source)[0], "n_jobs", None))
 
 
 def _against(
@@ -60,7 +63,7 @@ class MomentsDisplay(Display):
 
         Parameters
         ----------
-        estimator : fitted estimator
+        estimator : fitted estimator or IsingModel
             Any of this package's.
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
             Training or held-out rows.
@@ -74,13 +77,13 @@ class MomentsDisplay(Display):
         display : MomentsDisplay
             The display, drawn.
         """
-        with workers(estimator.n_jobs):
-            data = Moments._of_bits(*estimator._read_bits(X, sample_weight))
-            return cls(data, estimator.model_.moments(min(data.n_samples, 1e5))).plot(ax)
+        with _workers_of(estimator):
+            data = Moments._of_bits(*read_bits(estimator, X, sample_weight))
+            return cls(data, model_of(estimator).moments(min(data.n_samples, 1e5))).plot(ax)
 
     def _draw(self, *axes: Any) -> None:
-        frequencies = _triangle.pack(self.data.second_moments)
-        bars = _triangle.unpack(Target(frequencies, self.data.n_samples, NO_PENALTY).error_bars)
+        frequencies = triangle.pack(self.data.second_moments)
+        bars = triangle.unpack(Objective(frequencies, self.data.n_samples, NO_PENALTY).error_bars)
         pairs = np.triu_indices(len(bars), 1)
         data, model = (
             (each.second_moments - np.outer(each.means, each.means))[pairs]
@@ -123,7 +126,7 @@ class PredictionsDisplay(Display):
 
         Parameters
         ----------
-        estimator : fitted estimator
+        estimator : fitted estimator or IsingModel
             Any of this package's.
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
             Training or held-out rows.
@@ -141,14 +144,14 @@ class PredictionsDisplay(Display):
         display : PredictionsDisplay
             The display, drawn.
         """
-        bits, weights = estimator._read_bits(X, sample_weight, as_counts=False)
+        bits, weights = read_bits(estimator, X, sample_weight, as_counts=False)
         n, rng = bits.table.shape[1], generator(random_state)
         if math.comb(n, 3) <= _N_TRIPLETS:
             triplets = np.array(list(combinations(range(n), 3)), int).reshape(-1, 3)
         else:
             triplets = np.array([rng.choice(n, 3, replace=False) for _ in range(_N_TRIPLETS)])
-        with workers(estimator.n_jobs):
-            drawn = Bits.strictly(read_table(estimator.model_.sample(n_samples, rng)))
+        with _workers_of(estimator):
+            drawn = Bits.strictly(read_table(model_of(estimator).sample(n_samples, rng)))
             means, *data = _statistics(bits, weights, triplets)
             _, *model = _statistics(drawn, None, triplets)
         independent = np.ones(1)

@@ -1,0 +1,260 @@
+"""What every estimator here shares: reading tables, and using the fitted model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags
+from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._compat import migrated, stamped
+from .._input import Bits, Coding, Moments, learn_coding, read_table, weigh
+from .._models import IsingModel
+from .._utils import triangle
+from .._utils.parallel import workers
+from .._utils.random import RandomStateLike
+from .._utils.warning import warn
+
+
+class ReconstructionError(NamedTuple):
+    """How far a model's moments lie from the data's, in the data's error bars."""
+
+    epsilon_p: float
+    epsilon_c: float
+    epsilon_max: float
+
+
+class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
+    """A subclass's `fit` calls `_learn_bits` and then `_set_model`, inside `_fitting`."""
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "binarize": [StrOptions({"auto"}), Interval(Real, None, None, closed="neither"), None],
+        "n_jobs": [Integral, None],
+    }
+    binarize: float | str | None
+    n_jobs: int | None
+    model_: IsingModel
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """The log-likelihood of each row, with the model's true log Z.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+
+        Returns
+        -------
+        log_likelihood : ndarray of shape (n_samples,)
+            In nats.
+        """
+        with workers(self.n_jobs):
+            bits, _ = self._read_bits(X)
+            return bits.map(self.model_._log_weights) - self.model_.log_partition()
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log-likelihood of the rows, with the model's true log Z.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row in the mean.
+
+        Returns
+        -------
+        score : float
+            In nats per row; higher is better.
+        """
+        with workers(self.n_jobs):
+            bits, weights = self._read_bits(X, sample_weight, as_counts=False)
+            return bits.average(self.model_._log_weights, weights) - self.model_.log_partition()
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The probability that each variable is on, given the rest of its row.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples, n_features)
+            P(s_i = 1 given the other columns).
+        """
+        bits, _ = self._read_bits(X)
+        return bits.map(self.model_._conditionals)
+
+    def sample(self, n_samples: int = 1, random_state: RandomStateLike = None) -> Any:
+        """Draw rows from the fitted model, at equilibrium.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+            The number of rows.
+        random_state : int, RandomState, Generator or None, default=None
+            Fixes the rows drawn.
+
+        Returns
+        -------
+        X : ndarray or data frame of shape (n_samples, n_features)
+            In the training coding; a data frame if `fit` saw one with named columns.
+        """
+        check_is_fitted(self)
+        with workers(self.n_jobs):
+            bits = self.model_.sample(n_samples, random_state)
+        return self._coding.decode(bits, getattr(self, "feature_names_in_", None))
+
+    def reconstruction_error(
+        self, X: Any, sample_weight: ArrayLike | None = None
+    ) -> ReconstructionError:
+        """How far the model's means and correlations lie from those of any data.
+
+        The penalty's pull counts as error here, so that models with different γ compare
+        fairly. Monte Carlo noise does not.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many rows each one counts for.
+
+        Returns
+        -------
+        errors : named tuple (epsilon_p, epsilon_c, epsilon_max)
+            In units of the sampling error of X.
+        """
+        with workers(self.n_jobs):
+            moments = Moments._of_bits(*self._read_bits(X, sample_weight))
+            return self._errors_against(moments, moments.n_samples)
+
+    def _errors_against(self, moments: Moments, n_samples: float) -> ReconstructionError:
+        errors = self.model_._inference.errors(triangle.pack(moments.second_moments), n_samples)
+        if not errors.mixed:
+            warn(
+                f"The errors are uncertain by {errors.noise:.2g}: chains mix too slowly.",
+                ConvergenceWarning,
+            )
+        return ReconstructionError(*errors.values.tolist())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(migrated(self, state))
+
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """A fit that fails leaves the last one whole if it had not begun, and else nothing."""
+        self._validate_params()
+        try:
+            with workers(self.n_jobs):
+                yield
+        finally:
+            if not self.__sklearn_is_fitted__():
+                self._forget()
+
+    def _forget(self) -> None:
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+
+    def _learn_bits(
+        self, X: Any, sample_weight: ArrayLike | None
+    ) -> tuple[Bits, np.ndarray | None]:
+        """Learn a training table's names and coding; return its bits and weights."""
+        table = read_table(X)
+        weights = weigh(table, sample_weight)
+        _check_orientation(*table.shape)
+        coding = learn_coding(table, self.binarize)
+        self._forget()
+        validate_data(self, X, skip_check_array=True)
+        self._set_coding(coding)
+        return coding.encode(table, strict=True), weights
+
+    def _learn_names(self, moments: Moments) -> None:
+        """What `_learn_bits` does, for a fit that sees no table."""
+        self._forget()
+        self.n_features_in_ = len(moments.means)
+        if moments.feature_names is not None:
+            self.feature_names_in_ = np.array(moments.feature_names, object)
+        self._set_coding(Coding.of_bits(self.n_features_in_))
+
+    def _set_coding(self, coding: Coding) -> None:
+        self._coding, self.levels_ = coding, coding.levels
+
+    def _set_model(self, model: IsingModel, n_samples: float) -> None:
+        self.model_, self._n_samples = model, n_samples
+        self.fields_, self.couplings_ = model.fields.copy(), model.couplings.copy()
+
+    def _read_bits(
+        self, X: Any, sample_weight: ArrayLike | None = None, *, as_counts: bool = True
+    ) -> tuple[Bits, np.ndarray | None]:
+        """The bits and weights of a table in the training coding."""
+        check_is_fitted(self)
+        table = read_table(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        weights = weigh(table, sample_weight, as_counts=as_counts)
+        return self._coding.encode(table, strict=self.binarize is None), weights
+
+
+def _check_orientation(n_rows: int, n_columns: int) -> None:
+    message = (
+        f"X has {n_rows:,} rows and {n_columns:,} columns. Rows must be observations and columns "
+        "variables, so pass X.T if the table is transposed."
+    )
+    if n_columns > max(1000, 10 * n_rows):
+        raise ValueError(f"{message} If it is not, fit_moments takes Moments.from_samples(X).")
+    if n_columns > max(100, 2 * n_rows):
+        warn(message)
+
+
+def unwrap(source: Any, X: Any = None) -> tuple[Any, Any]:
+    """The model or fitted estimator inside any pipelines and searches, and X as it reaches it."""
+    while not isinstance(source, IsingModel | IsingEstimator):
+        if isinstance(source, Pipeline):
+            X = source[:-1].transform(X) if len(source) > 1 and X is not None else X
+            source = source[-1]
+        elif hasattr(source, "best_estimator_"):
+            source = source.best_estimator_
+        else:
+            raise TypeError(
+                "Expected an IsingModel, a fitted Ising estimator, or a pipeline or refitted "
+                f"search that ends in one, not {type(source).__name__}."
+            )
+    if isinstance(source, IsingEstimator):
+        check_is_fitted(source)
+    return source, X
+
+
+def model_of(source: Any) -> IsingModel:
+    """The model itself, or a fitted estimator's."""
+    source, _ = unwrap(source)
+    return source if isinstance(source, IsingModel) else source.model_
+
+
+def read_bits(
+    source: Any, X: Any, sample_weight: ArrayLike | None, *, as_counts: bool = True
+) -> tuple[Bits, np.ndarray | None]:
+    """The bits and weights of a table, in the coding of a model or of a fitted estimator."""
+    source, X = unwrap(source, X)
+    return source._read_bits(X, sample_weight, as_counts=as_counts)

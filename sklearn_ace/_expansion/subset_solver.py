@@ -1,0 +1,123 @@
+"""Exact fits of small subsets of variables, by Newton's method."""
+
+import math
+
+import numpy as np
+
+from .._objective import Penalty, coupling_scales
+from .._utils import enumeration, triangle
+from .._utils.compile import helper, kernel
+from .._utils.enumeration import fill_probabilities, sum_over_supersets
+from .newton_step import newton_step
+
+_MAX_STEPS = 200
+_LONGEST_STEP = 3.0  # in any parameter: the quadratic model holds no further
+_WILD = 100.0  # mean field guesses such couplings for duplicate columns
+_LAST_STEP = 1e-5  # leaves an error of about its square
+_ROUNDING = 1e-13
+
+
+def work(size: int) -> float:
+    """The counted work of one fit."""
+    n = triangle.length(size)
+    return 500 + 3.5 * (enumeration.work(size) + 4 * n**2 + n**3 / 30)
+
+
+def fit_subsets(
+    frequencies: np.ndarray, penalty: Penalty, guesses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Minimise the penalised cross-entropy for each row of packed frequencies.
+
+    Returns rows of packed parameters followed by the entropy, and whether each fit
+    settled. One that did not has its minimum at infinity.
+    """
+    n_subsets, n_entries = frequencies.shape
+    terms = np.empty((n_subsets, n_entries + 1))
+    terms[:, :n_entries] = guesses
+    size, scales = triangle.side(n_entries), coupling_scales(frequencies)
+    linear, quadratic = penalty.coefficients
+    settled = np.empty(n_subsets, bool)
+    _fit_all(
+        np.array(frequencies, order="C"),
+        np.ascontiguousarray(np.stack([linear * scales, quadratic * scales**2], axis=1)),
+        enumeration.masks(size),
+        np.empty(1 << size),
+        terms,
+        settled,
+    )
+    return terms, settled
+
+
+@helper
+def _cost(x: np.ndarray, target: np.ndarray, penalty: np.ndarray, weights: np.ndarray) -> float:
+    """The objective at x. Leaves the states' probabilities in `weights`."""
+    cost = fill_probabilities(x, weights)
+    for a in range(len(target)):
+        cost += penalty[0, a] * abs(x[a]) + x[a] * (penalty[1, a] * x[a] - target[a])
+    return cost
+
+
+@helper
+def _start(
+    x: np.ndarray, target: np.ndarray, penalty: np.ndarray, masks: np.ndarray, weights: np.ndarray
+) -> float:
+    """Replace the guess by independent variables if those are a better start; return the cost."""
+    cost, independent, largest = _cost(x, target, penalty, weights), 0.0, 0.0
+    for a in range(len(masks)):
+        largest = max(largest, abs(x[a]))
+        if masks[a] & (masks[a] - 1) == 0:
+            p = target[a]
+            independent -= p * math.log(p) + (1 - p) * math.log1p(-p)
+    if cost <= independent and largest < _WILD:
+        return cost
+    for a in range(len(masks)):
+        is_field = masks[a] & (masks[a] - 1) == 0
+        x[a] = math.log(target[a] / (1 - target[a])) if is_field else 0.0
+    return _cost(x, target, penalty, weights)
+
+
+@kernel
+def _fit_all(
+    targets: np.ndarray,
+    penalties: np.ndarray,
+    masks: np.ndarray,
+    weights: np.ndarray,
+    terms: np.ndarray,
+    settled: np.ndarray,
+) -> None:
+    n = len(masks)
+    hessian, scratch = np.empty((n, n)), np.empty((3, n))
+    mean, gradient, step = scratch[0], scratch[1], scratch[2]
+    for subset in range(len(targets)):
+        x, target, penalty = terms[subset], targets[subset], penalties[subset]
+        kinks, ridge = penalty[0], penalty[1]
+        is_penalised = n > 1 and kinks[1] + ridge[1] > 0
+        cost, longest = _start(x, target, penalty, masks, weights), np.inf
+        for _ in range(_MAX_STEPS):
+            sum_over_supersets(weights)  # every moment up to the fourth, at once
+            for a in range(n):
+                mean[a] = weights[masks[a]]
+                gradient[a] = mean[a] - target[a] + 2 * ridge[a] * x[a]
+                for b in range(a + 1):
+                    hessian[a, b] = weights[masks[a] | masks[b]] - mean[a] * mean[b]
+                hessian[a, a] += 2 * ridge[a]
+            newton_step(hessian, gradient, kinks, x, step)
+            longest = gain = 0.0
+            for a in range(n):
+                longest = max(longest, abs(step[a]))
+                gain += gradient[a] * step[a] + kinks[a] * (abs(x[a]) - abs(x[a] - step[a]))
+            if longest > _LAST_STEP and not is_penalised and not gain > 1e-13 * longest**2:
+                break  # nothing left to gain, yet still moving: off to infinity
+            length, before = min(1.0, _LONGEST_STEP / longest), cost
+            for a in range(n):
+                x[a] -= length * step[a]
+            if longest <= _LAST_STEP:
+                cost -= gain / 2
+                break
+            cost = _cost(x, target, penalty, weights)
+            while cost > before - 1e-4 * length * gain + _ROUNDING and length > 1e-12:
+                length /= 2
+                for a in range(n):
+                    x[a] += length * step[a]
+                cost = _cost(x, target, penalty, weights)
+        x[n], settled[subset] = cost, longest < 1e-3

@@ -1,0 +1,23 @@
+"""From moments to a result. Start reading at `solve`."""
+
+from .cross_validation import Rows, first_best, folds, race, splits
+from .parameter_grids import default_gammas, default_thetas, solve_all
+from .progress import Progress
+from .solution import Solution
+from .solve import Settings, solve, strength_of
+
+__all__ = [
+    "Progress",
+    "Rows",
+    "Settings",
+    "Solution",
+    "default_gammas",
+    "default_thetas",
+    "first_best",
+    "folds",
+    "race",
+    "solve",
+    "solve_all",
+    "splits",
+    "strength_of",
+]

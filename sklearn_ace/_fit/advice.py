@@ -1,0 +1,48 @@
+"""What a fit that fell short tells the user."""
+
+from .._expansion import Expansion
+from .._montecarlo import Errors
+
+INFINITE = (
+    "Some couplings would be infinite, because the data never show some combinations of "
+    "values; those returned are merely large. Use a larger gamma."
+)
+AFTER_REFINEMENT = "Refinement ran out of work: raise gamma or tol."
+TOO_LARGE = "The expansion stalled, and the columns are too many to refine: raise gamma or tol."
+
+
+def incomplete(expansion: Expansion, theta: float) -> tuple[str, ...]:
+    """The complaint, if a budget kept the expansion from reaching a fixed threshold."""
+    limit = _limit_reached(expansion, theta)
+    stop = f"The expansion at theta={theta:g} is incomplete: it stopped at {limit}."
+    return (f"{stop} Raise theta, or that budget.",) if limit else ()
+
+
+def after_expansion(expansion: Expansion, lowest_theta: float) -> str:
+    """What to change when the expansion alone did not converge."""
+    if limit := _limit_reached(expansion, lowest_theta):
+        return f"The expansion stopped at {limit}: raise that, gamma or tol, or set refine='auto'."
+    return "Raise gamma or tol, or set refine='auto'."
+
+
+def not_converged(errors: Errors, tol: float, advice: str) -> str:
+    """The errors reached, and what to change."""
+    reached = (
+        "epsilon_p={:.3g}, epsilon_c={:.3g} and epsilon_max={:.3g}".format(*errors.values)
+        + f", against tol={tol:g} (twice that for epsilon_max)"
+    )
+    if errors.mixed or errors.surely_exceed(tol):
+        return f"The fit did not converge: the best model has {reached}. {advice}"
+    return (
+        f"The fit could not be validated: the best model has {reached}, but Monte Carlo "
+        f"noise of {errors.noise:.2g} remains. Its chains mix too slowly to match the "
+        "precision of so many rows. Raise tol, or gamma to weaken the couplings."
+    )
+
+
+def _limit_reached(expansion: Expansion, theta: float) -> str:
+    if expansion.is_full:
+        return f"max_clusters={expansion.rules.max_clusters}"
+    if expansion.is_cut_by_size(theta):
+        return f"max_cluster_size={expansion.rules.max_cluster_size}"
+    return ""

@@ -1,0 +1,123 @@
+"""log Z, moments and samples of a model: exact where affordable, else by Monte Carlo."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from .._montecarlo import (
+    FOR_SAMPLING,
+    USUAL,
+    Errors,
+    Measurement,
+    Partition,
+    Precision,
+    draw_rows,
+    errors_of,
+    estimate_partition,
+    measure,
+)
+from .._objective import NO_PENALTY, Objective
+from .._utils import enumeration, triangle
+from .._utils.parallel import workers
+
+_SEED = 0  # fixed, so that a model gives the same figures on every call
+
+
+def _is_precise(result: Measurement) -> bool:
+    errors = result.errors
+    scale = max(1, errors.values[:2].max() / 2)
+    return errors.are_resolved(scale) and errors.margin <= 0.05 * scale
+
+
+class Inference:
+    """Variables without couplings are set aside, for they have closed forms."""
+
+    def __init__(self, parameters: np.ndarray) -> None:
+        self._parameters = parameters
+        self._is_coupled, self._coupled = enumeration.coupled_part(parameters)
+        self._fields = parameters[triangle.diagonal(len(self._is_coupled))]
+        self._partitions: dict[Precision, Partition] = {}
+        self.is_exact = self._is_coupled.sum() <= enumeration.MAX_VARIABLES
+
+    def log_z_to(self, precision: Precision) -> tuple[float, float]:
+        """log Z and its standard error."""
+        free = float(np.logaddexp(0, self._fields[~self._is_coupled]).sum())
+        if self.is_exact:
+            return free + self._exact_log_z, 0.0
+        partition = self._partition(precision)
+        return free + partition.log_z, partition.standard_error
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.is_exact or self._partition(USUAL).is_trusted
+
+    @property
+    def can_sample(self) -> bool:
+        return self.is_exact or self._pilot.is_trusted
+
+    def sample(self, n_rows: int, rng: np.random.Generator) -> np.ndarray:
+        bits = np.empty((n_rows, len(self._fields)), bool)
+        for i in np.flatnonzero(~self._is_coupled):
+            bits[:, i] = rng.random(n_rows) < expit(self._fields[i])
+        if self.is_exact:
+            weights, _ = enumeration.probabilities(self._coupled)
+            numbers = rng.choice(len(weights), n_rows, p=weights)
+            bits[:, self._is_coupled] = enumeration.states(numbers, self._is_coupled.sum())
+        else:
+            with workers():
+                bits[:, self._is_coupled] = draw_rows(self._coupled, self._pilot, n_rows, rng)
+        return bits
+
+    def frequencies(self, n_samples: float) -> tuple[np.ndarray, bool]:
+        """Packed frequencies, and whether their noise is well below that of so many rows."""
+        if self.is_exact:
+            return self._with_free(enumeration.frequencies(self._coupled)), True
+        means = self._pilot.means
+        pilot = self._pilot.rows.astype(float)
+        smoothed = (pilot.T @ pilot + 0.25 * (1 + np.eye(len(means)))) / (len(pilot) + 1)
+        yardstick = Objective(triangle.pack(smoothed), n_samples, NO_PENALTY)
+        with workers():
+            result = measure(
+                self._coupled,
+                yardstick,
+                means,
+                lambda result: result.errors.are_resolved(0.6),
+                np.random.default_rng(_SEED),
+            )
+        return self._with_free(result.frequencies), result.errors.mixed
+
+    def errors(self, frequencies: np.ndarray, n_samples: float) -> Errors:
+        """The errors against any data, with the penalty's pull left in."""
+        objective = Objective(frequencies, n_samples, NO_PENALTY)
+        if self.is_exact:
+            return errors_of(self.frequencies(n_samples)[0][None], self._parameters, objective)
+        means = expit(self._fields).clip(1e-12, 1 - 1e-12)
+        means[self._is_coupled] = self._pilot.means
+        with workers():
+            return measure(
+                self._parameters, objective, means, _is_precise, np.random.default_rng(_SEED)
+            ).errors
+
+    @cached_property
+    def _exact_log_z(self) -> float:
+        return enumeration.probabilities(self._coupled)[1]
+
+    def _partition(self, precision: Precision) -> Partition:
+        if precision not in self._partitions:
+            with workers():
+                rng = np.random.default_rng(_SEED)
+                self._partitions[precision] = estimate_partition(self._coupled, precision, rng)
+        return self._partitions[precision]
+
+    @property
+    def _pilot(self) -> Partition:
+        return self._partition(FOR_SAMPLING)
+
+    def _with_free(self, coupled_frequencies: np.ndarray) -> np.ndarray:
+        inner = triangle.unpack(coupled_frequencies)
+        means = expit(self._fields)
+        means[self._is_coupled] = inner.diagonal()
+        pairs = np.outer(means, means)
+        pairs[np.ix_(self._is_coupled, self._is_coupled)] = inner
+        return triangle.join(means, pairs)

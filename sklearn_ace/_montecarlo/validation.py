@@ -1,0 +1,83 @@
+"""Does a model reproduce the data? A cheap look first, then a full measurement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._objective import Objective
+from .._utils import enumeration
+from .chains import Chains
+from .errors import Errors, errors_of
+from .measurement import Measurement, measure
+from .moves import compile_moves
+
+_SCREEN_GROUPS = 8
+_SCREEN_SWEEPS = (4, 8, 16, 32, 64, 128)
+_CLOSE = 0.8
+_OVERHEAD = 1e6  # the counted work of setting up any measurement
+
+
+class Trial(NamedTuple):
+    """A model's packed parameters and its errors."""
+
+    parameters: np.ndarray
+    errors: Errors
+
+
+class Validator:
+    """Measures models against one objective, and counts the work that takes."""
+
+    def __init__(self, objective: Objective, tol: float, rng: np.random.Generator) -> None:
+        self.objective, self.tol, self.rng = objective, tol, rng
+        self.is_exact = objective.n_variables <= enumeration.MAX_VARIABLES
+        self.work = 0.0
+        self._least_error = np.inf
+        self._closest_words = Chains.independent(objective.means, 64 * _SCREEN_GROUPS, rng).words
+
+    def validate(self, parameters: np.ndarray, patience: float = np.inf) -> Errors:
+        """The errors at equilibrium, precisely enough to compare them with tol.
+
+        After `patience` units of work, a close call is left undecided, and so does not pass.
+        """
+        if self.is_exact:
+            self.work += _OVERHEAD / 4 + enumeration.work(self.objective.n_variables)
+            return errors_of(enumeration.frequencies(parameters)[None], parameters, self.objective)
+
+        def is_enough(result: Measurement) -> bool:
+            is_close = result.errors.worst > _CLOSE * self.tol
+            return self._is_decided(result.errors) or (is_close and result.work > patience)
+
+        result = measure(parameters, self.objective, self.objective.means, is_enough, self.rng)
+        self.work += 10 * _OVERHEAD + result.work
+        return result.errors
+
+    def screen(self, parameters: np.ndarray) -> tuple[Errors, bool]:
+        """Rough errors, and whether the model deserves `validate`.
+
+        Chains start where those of the best model so far ended. That can flatter a
+        model, so a screen may reject but never accept.
+        """
+        if self.is_exact:
+            errors = self.validate(parameters)
+            return errors, errors.meet(self.tol)
+        moves = compile_moves(parameters)
+        chains = Chains(self._closest_words.copy(), self.rng)
+        before = np.inf
+        for n_sweeps in _SCREEN_SWEEPS:
+            frequencies = chains.frequencies(moves, n_sweeps, _SCREEN_GROUPS)
+            errors = errors_of(frequencies, parameters, self.objective, n_sweeps * len(chains))
+            self.work += _OVERHEAD / 2 + 50 * len(parameters)
+            is_bad = errors.likely_exceed(self.tol)
+            looks_good = errors.worst <= self.tol and errors.margin <= 0.3 * self.tol
+            # While the errors fall, the chains may still be on their way to the data.
+            has_settled, before = errors.worst >= 0.85 * before, errors.worst
+            if (is_bad and has_settled) or (looks_good and errors.noise <= self.tol):
+                break
+        self.work += chains.work_done
+        if errors.worst + errors.noise < self._least_error:
+            self._least_error, self._closest_words = (errors.worst + errors.noise, chains.words)
+        return errors, not is_bad
+
+    def _is_decided(self, errors: Errors) -> bool:
+        is_borderline = errors.are_resolved(self.tol) and errors.margin <= 0.07 * self.tol
+        return errors.meet(self.tol) or errors.likely_exceed(self.tol) or is_borderline

@@ -1,0 +1,30 @@
+"""What a fit minimises: the data's cross-entropy, plus a penalty on the couplings.
+
+No other folder knows which penalty is in use.
+"""
+
+from .cross_entropy import Objective, correlations, coupling_scales
+from .lasso import Lasso
+from .penalty import Penalty
+from .ridge import Ridge
+
+PENALTIES: dict[str, type[Penalty]] = {"l2": Ridge, "l1": Lasso}
+NO_PENALTY = Ridge(0.0)
+
+
+def make_penalty(name: str, gamma: float) -> Penalty:
+    """The penalty that the estimator's `penalty` and `gamma` stand for."""
+    return PENALTIES[name](float(gamma)) if gamma > 0 else NO_PENALTY
+
+
+__all__ = [
+    "NO_PENALTY",
+    "PENALTIES",
+    "Lasso",
+    "Objective",
+    "Penalty",
+    "Ridge",
+    "correlations",
+    "coupling_scales",
+    "make_penalty",
+]

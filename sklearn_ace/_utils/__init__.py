@@ -1,0 +1,4 @@
+"""Tools that know nothing of fits: packed bits and triangles, threads, compilation.
+
+Others import from each module directly.
+"""

@@ -1,0 +1,119 @@
+import io
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import truth
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import Binarizer
+
+from sklearn_ace import AdaptiveClusterIsing, baselines, plot
+
+NAMES = ["$\\frac$", "_hidden", "a_b^c", "$5 to $10", "<b>&", "f"]
+NEED_ROWS = (plot.MomentsDisplay, plot.PredictionsDisplay)
+DISPLAYS = pytest.mark.parametrize("display", [getattr(plot, name) for name in plot.__all__])
+
+
+@pytest.fixture(autouse=True)
+def figures():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def table(X):
+    return pd.DataFrame(np.where(X, "yes", "no"), columns=NAMES)
+
+
+@pytest.fixture(scope="module")
+def fit(table):
+    return AdaptiveClusterIsing(tol=0.1).fit(table)
+
+
+def draw(display, fit, table, **options):
+    return display.from_estimator(fit, *[table] * (display in NEED_ROWS), **options)
+
+
+@DISPLAYS
+def test_draws_on_given_axes(display, fit, table):
+    figure, ax = plt.subplots()
+    assert draw(display, fit, table, ax=ax).figure_ is figure
+    assert plt.get_fignums() == [figure.number]
+    figure.savefig(io.BytesIO())
+    with pytest.raises(ValueError, match="got 5 axes"):
+        draw(display, fit, table, ax=plt.subplots(5)[1])
+    with pytest.raises(NotFittedError):
+        draw(display, AdaptiveClusterIsing(), table)
+
+
+@DISPLAYS
+@pytest.mark.parametrize(("theta", "columns"), [(0, [0]), (0, [0, 1, 6]), (1, [0, 1, 2]), (1, [6])])
+def test_bare_fits_can_be_drawn(display, X, theta, columns):
+    rows = np.c_[X, np.ones(len(X))][:, columns]
+    shown = draw(display, AdaptiveClusterIsing(theta, reference="none").fit(rows), rows)
+    shown.figure_.savefig(picture := io.BytesIO())
+    assert picture.getvalue().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("display", [plot.CouplingMatrixDisplay, plot.NetworkDisplay])
+def test_names_stay_plain_text(display, fit):
+    with plt.rc_context({"svg.fonttype": "none"}):
+        display.from_estimator(fit).figure_.savefig(svg := io.StringIO(), format="svg")
+    for name in [*NAMES[:4], "&lt;b&gt;&amp;"]:
+        assert f">{name}</text>" in svg.getvalue()
+
+
+def test_the_path_is_drawn_as_recorded(fit):
+    errors, entropy, _ = plot.PathDisplay.from_estimator(fit).ax_
+    assert_array_equal(errors.lines[1].get_ydata(), fit.path_["epsilon_c"])
+    assert_array_equal(entropy.lines[0].get_xydata().T, [fit.path_["theta"], fit.path_["entropy"]])
+
+
+def test_moments_are_the_datas_and_the_models(fit, table, X):
+    points = plot.MomentsDisplay.from_estimator(fit, table).ax_[0].collections[-1].get_offsets()
+    assert_allclose(points.T, [X.mean(axis=0), np.diag(truth.enumerated(fit.model_)[1])])
+
+
+def test_predictions_of_a_pairwise_truth_hold(fit, table, X):
+    shown = plot.PredictionsDisplay.from_estimator(fit, table)
+    assert_allclose(
+        shown.activity["data"], np.bincount(X.sum(axis=1, dtype=int), minlength=7) / len(X)
+    )
+    assert_allclose(shown.activity["model"], shown.activity["data"], atol=0.03)
+    assert shown.triplets["data"][0] == pytest.approx(
+        (X - X.mean(axis=0))[:, :3].prod(axis=1).mean()
+    )
+    assert_allclose(shown.triplets["model"], shown.triplets["data"], atol=0.006)
+
+
+def test_the_network_has_the_reliable_edges(fit):
+    lines = plot.NetworkDisplay.from_estimator(fit).ax_.collections[0]
+    assert sorted(lines.get_array()) == sorted(fit.couplings_[np.triu(fit.reliable_couplings())])
+
+
+def test_without_matplotlib_the_error_says_what_to_install(fit, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        plot.CouplingMatrixDisplay.from_estimator(fit)
+
+
+@DISPLAYS
+def test_takes_whatever_has_couplings_or_says_what_it_needs(display, X):
+    baseline = baselines.MeanFieldIsing(0.1).fit(X)
+    for source in (baseline, baseline.model_):
+        if display in (plot.PathDisplay, plot.ClusterEntropyDisplay):
+            with pytest.raises(TypeError, match="needs a fitted AdaptiveClusterIsing"):
+                draw(display, source, X)
+        else:
+            assert draw(display, source, X).figure_.axes
+    pipeline = make_pipeline(Binarizer(threshold=5), AdaptiveClusterIsing())
+    search = GridSearchCV(pipeline, {"adaptiveclusterising__theta": [0.01]}, cv=2).fit(5 + X)
+    assert draw(display, search, 5 + X).figure_.axes
+    with pytest.raises(TypeError, match="Expected an IsingModel"):
+        draw(display, baseline.couplings_, X)
