@@ -13,6 +13,14 @@ from sklearn_ace import AdaptiveClusterIsing, IsingModel, datasets
 
 _dense_graph = partial(datasets.make_random_graph, degree=10, max_coupling=3, field=-1)
 
+
+def _all_coupled(random_state: int) -> tuple[np.ndarray, IsingModel]:
+    couplings = np.triu(np.random.default_rng(random_state).normal(0, 0.3, (40, 40)), 1)
+    couplings += couplings.T
+    model = IsingModel(-couplings.sum(axis=1) / 2, couplings)
+    return model.sample(2000, random_state), model
+
+
 SYSTEMS: dict[str, Callable[..., tuple[np.ndarray, IsingModel]]] = {
     "independent40": datasets.make_independent,
     "ring_xi1": datasets.make_ring,
@@ -24,6 +32,9 @@ SYSTEMS: dict[str, Callable[..., tuple[np.ndarray, IsingModel]]] = {
     "er50_d10_poor": partial(_dense_graph, 1000, 50),
     "er50_d10": partial(_dense_graph, 1_000_000, 50),
     "er100_d5": datasets.make_random_graph,
+    "survey20": partial(datasets.make_random_graph, 500, 20, degree=3, max_coupling=2, field=-1),
+    "dense40": _all_coupled,
+    "rare100": partial(datasets.make_independent, 600, 100, means=(0.007, 0.2)),
 }
 
 
@@ -43,7 +54,8 @@ def load(path: Path, split: str = "train") -> np.ndarray | None:
 def warm_up() -> None:
     """Compile or load every kernel, so that no timing includes that."""
     X, _ = datasets.make_grid(500, 5, random_state=0)
-    AdaptiveClusterIsing(refine=True, random_state=0).fit(X)
+    for options in ({}, {"refine": True}):
+        AdaptiveClusterIsing(random_state=0, **options).fit(X).reliable_couplings()
 
 
 def timed(

@@ -3,8 +3,8 @@
 python benchmarks/comparison.py [CASE ...]
 
 A CASE is one of the generated systems, or a 0/1 data file: .npz with "train" and "test"
-arrays, or .npy or .csv, of which the last fifth is held out. Every method but the plain
-expansion tunes its penalty on the same 80/20 split of the training rows.
+arrays, or .npy or .csv, of which the last fifth is held out. Every method but the default,
+the plain expansion and the tree tunes its penalty on the same 80/20 split of the training rows.
 """
 
 import sys
@@ -16,6 +16,7 @@ from typing import Any
 
 import common
 import numpy as np
+from chow_liu import ChowLiuTree
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ShuffleSplit
 
@@ -24,11 +25,13 @@ from sklearn_ace.baselines import GraphicalLassoIsing, MeanFieldIsing, PseudoLik
 
 TUNED = {"cv": ShuffleSplit(1, test_size=0.2, random_state=0), "n_jobs": 2}
 METHODS = {
+    "default": AdaptiveClusterIsing(n_jobs=2, random_state=0),
     "expansion alone": AdaptiveClusterIsing(
         refine=False, max_clusters=30_000, n_jobs=2, random_state=0
     ),
     "refined, L2": AdaptiveClusterIsingCV(refine=True, random_state=0, **TUNED),
     "refined, L1": AdaptiveClusterIsingCV(refine=True, penalty="l1", random_state=0, **TUNED),
+    "Chow–Liu tree": ChowLiuTree(),
     "graphical lasso": GraphicalLassoIsing(**TUNED),
     "mean field": MeanFieldIsing(**TUNED),
     "pseudo-likelihood, L2": PseudoLikelihoodIsing(**TUNED),

@@ -31,7 +31,9 @@ def at_fixed_threshold(moments: Moments, theta: float, race: Callable | None) ->
 
 
 def end_to_end(moments: Moments, race: Callable | None) -> list[Any]:
-    estimators = [AdaptiveClusterIsing(n_jobs=2, random_state=seed) for seed in range(N_RUNS)]
+    estimators = [
+        AdaptiveClusterIsing(penalty="l2", n_jobs=2, random_state=seed) for seed in range(N_RUNS)
+    ]
     ours = np.median([common.timed(each.fit_moments, moments)[0] for each in estimators])
     theirs = None
     if race:  # with the better of its two references

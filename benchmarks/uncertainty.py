@@ -3,6 +3,7 @@
 python benchmarks/uncertainty.py
 """
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
@@ -31,10 +32,28 @@ def error_bars(name: str) -> list[Any]:
         covered.append(sigmas < 1.96)
         false_alarms.append(sigmas[model.couplings[pairs] == 0] > 3)
     with mock.patch("sklearn_ace._uncertainty.fisher.MAX_VARIABLES", 0):
-        rough = fit.standard_errors()
+        rough = copy.copy(fit).standard_errors()  # a copy keeps no results
     ratios = rough.couplings[pairs] / exact.couplings[pairs], rough.fields / exact.fields
     spans = ["{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(r, [5, 50, 95])) for r in ratios]
     return [name, f"{np.mean(covered):.1%}", f"{np.mean(false_alarms):.2%}", *spans]
+
+
+def under_the_learned_prior(name: str) -> list[Any]:
+    n_rows, model = len(common.generate(name)[0]), common.generate(name)[1]
+    pairs = np.triu_indices(len(model.fields), 1)
+    true, covered, large, false_shares, powers = model.couplings[pairs], [], [], [], []
+    for seed in range(1, 5 * N_SAMPLES + 1):
+        fit = AdaptiveClusterIsing(n_jobs=2, random_state=seed).fit(model.sample(n_rows, seed))
+        found, errors = fit.couplings_[pairs], fit.standard_errors().couplings[pairs]
+        covered.append(abs(found - true) < 1.96 * errors)
+        large.append(abs(true) > 4 * errors)
+        is_chosen, is_right = fit.reliable_couplings(fdr=0.05)[pairs], found * true > 0
+        false_shares.append((is_chosen & ~is_right).sum() / max(is_chosen.sum(), 1))
+        powers.append((is_chosen & is_right)[true != 0])
+    is_large, is_absent = np.array(large), np.tile(true == 0, (len(large), 1))
+    kinds = is_large, ~is_large & ~is_absent, is_absent
+    shares = [*(np.array(covered)[kind] for kind in kinds), false_shares, powers]
+    return [name, *(f"{np.mean(each):.1%}" if np.size(each) else "-" for each in shares)]
 
 
 def evidence() -> Iterator[list[Any]]:
@@ -62,6 +81,9 @@ def sparse_grid() -> Iterator[list[Any]]:
 
 if __name__ == "__main__":
     common.warm_up()
+    header = ["System", "Large, covered", "Small, covered", "Absent, covered", "False", "Found"]
+    everyday = ["survey20", "dense40", "rare100", "grid7", "diluted7", "er100_d5"]
+    common.print_table(header, map(under_the_learned_prior, everyday))
     header = ["System", "Covered at 95%", "Absent but reliable", "Approximate δJ", "Approximate δh"]
     common.print_table(header, map(error_bars, SYSTEMS))
     common.print_table(["Variables", "Rows", "True σ²", "Found", "Seconds"], evidence())

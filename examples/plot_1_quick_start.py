@@ -22,7 +22,6 @@ print(f"Fitting {len(train)} images of {train.shape[1]} pixels (the first run co
 start = time.perf_counter()
 ising = AdaptiveClusterIsing(random_state=0).fit(train)
 print(f"Converged: {ising.converged_}, in {time.perf_counter() - start:.1f} s")
-print(f"Threshold {ising.theta_:.2g}, {len(ising.clusters_)} clusters, refined: {ising.refined_}")
 print(f"Errors (1 = sampling noise): means {ising.epsilon_p_:.2f}, pairs {ising.epsilon_c_:.2f}")
 
 # %%
@@ -33,9 +32,9 @@ print(f"Held-out log-likelihood: {ising.score(test):.2f} nats per image")
 print(f"... and with independent pixels: {independent.score(test):.2f}")
 
 # %%
-# Rarely lit pixels get large but uncertain couplings, so ask for the reliable ones.
+# Ask for the couplings that stand above the noise, so that at most 5% of them should be false.
 
-edges = list(zip(*io.edge_list(ising, n_sigma=3).values(), strict=True))
+edges = list(zip(*io.edge_list(ising, fdr=0.05).values(), strict=True))
 print(f"The strongest of {len(edges)} reliable couplings:")
 for i, j, coupling, error in edges[:5]:
     print(f"  {digits.feature_names[i]} - {digits.feature_names[j]}: {coupling:+.2f} ± {error:.2f}")

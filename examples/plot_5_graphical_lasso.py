@@ -16,7 +16,7 @@ X, truth = datasets.make_random_graph(
     20_000, 18, degree=3, max_coupling=4, field=-3.5, random_state=0
 )
 estimators = {
-    "cluster expansion, L1": AdaptiveClusterIsing(penalty="l1", gamma=0.005, refine=True),
+    "cluster expansion": AdaptiveClusterIsing(),
     "graphical lasso": GraphicalLassoIsing(),
 }
 

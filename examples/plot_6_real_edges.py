@@ -2,7 +2,8 @@
 Which edges are real?
 =====================
 
-Sampling noise gives every pair a small coupling. Which ones could be published?
+Sampling noise can pass for a weak coupling. Which edges could be published, if at most 5% of
+them may be false?
 """
 
 import matplotlib.pyplot as plt
@@ -12,10 +13,10 @@ from sklearn_ace import AdaptiveClusterIsing, datasets
 from sklearn_ace.plot import NetworkDisplay
 
 X, truth = datasets.make_random_graph(3000, 24, degree=3, max_coupling=2.5, random_state=0)
-ising = AdaptiveClusterIsing(refine=True, random_state=0).fit(X)
+ising = AdaptiveClusterIsing(random_state=0).fit(X)
 
 pairs = np.triu_indices(24, 1)
-is_reliable, is_real = ising.reliable_couplings()[pairs], truth.couplings[pairs] != 0
+is_reliable, is_real = ising.reliable_couplings(fdr=0.05)[pairs], truth.couplings[pairs] != 0
 print(f"Reliable: {(is_reliable & is_real).sum()} of the {is_real.sum()} true edges")
 print(f"... and {(is_reliable & ~is_real).sum()} of the {(~is_real).sum()} absent ones")
 
@@ -29,5 +30,5 @@ for chosen, label in ((~is_reliable, "within the noise"), (is_reliable, "reliabl
     left.errorbar(true, found, errors[chosen], fmt=".", label=label)
 left.set(xlabel="true coupling", ylabel="inferred coupling")
 left.legend()
-NetworkDisplay.from_estimator(ising, ax=right)
+NetworkDisplay.from_estimator(ising, fdr=0.05, ax=right)
 plt.show()

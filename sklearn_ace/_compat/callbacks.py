@@ -12,7 +12,7 @@ except ImportError:
 
             Parameters
             ----------
-            *callbacks : callback instances
+            callbacks : callback instances
                 Ignored.
             """
             raise ImportError("Callbacks need scikit-learn 1.9 or later. Use verbose=1 instead.")

@@ -16,7 +16,7 @@ _KEY = "_format_version"
 _OLD_MODULES = {  # each name that a pickle may seek there, and where it is now
     "_base": {"ReconstructionError": "_estimators.base"},
     "_cv": {"AdaptiveClusterIsingCV": "_estimators.ising_cv"},
-    "_diagnostics": {"StandardErrors": "_uncertainty.error_bars"},
+    "_diagnostics": {"StandardErrors": "_uncertainty.assessment"},
     "_encoding": {"Coding": "_input.coding", "Column": "_input.coding"},
     "_estimator": {"AdaptiveClusterIsing": "_estimators.ising"},
     "_model": {"IsingModel": "_models.ising"},
@@ -28,6 +28,11 @@ def _from_unversioned(kinds: set[str], state: Any) -> State:
     """Release 0.1.0."""
     if "Moments" in kinds:
         return dict(zip(("second_moments", "n_samples", "feature_names"), state, strict=True))
+    if "ClusterEstimator" in kinds:
+        added = dict.fromkeys(["penalty_weights", "_penalty_weights", "_springs"])
+        state = {**added, "_pull_noise": 0.0, **state}
+        if "_penalty_name" in state:
+            state["penalty_"] = state.pop("_penalty_name")
     return state
 
 

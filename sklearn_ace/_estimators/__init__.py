@@ -4,7 +4,7 @@
 expansion and its cross-validated twin share.
 """
 
-from .base import IsingEstimator, model_of, read_bits, unwrap
+from .base import IsingEstimator, chosen_couplings, model_of, read_bits, unwrap
 from .ising import AdaptiveClusterIsing
 from .ising_cv import AdaptiveClusterIsingCV
 
@@ -12,6 +12,7 @@ __all__ = [
     "AdaptiveClusterIsing",
     "AdaptiveClusterIsingCV",
     "IsingEstimator",
+    "chosen_couplings",
     "model_of",
     "read_bits",
     "unwrap",

@@ -14,10 +14,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._compat import CallbackSupportMixin
 from .._expansion import Rules
 from .._fit import Progress, Settings, Solution, solve, strength_of
-from .._input import Moments
+from .._input import Bits, Moments
 from .._models import VaryingColumns
-from .._objective import PENALTIES, Penalty, make_penalty
-from .._uncertainty import StandardErrors, noise_floor, standard_errors
+from .._objective import PENALTIES, make_penalty
+from .._uncertainty import Assessment, StandardErrors, noise_floor
+from .._utils.checks import checked_penalty_weights
 from .._utils.enumeration import MAX_VARIABLES
 from .._utils.parallel import workers
 from .._utils.random import RandomStateLike, generator
@@ -26,6 +27,7 @@ from .base import IsingEstimator
 
 THETA = [Interval(Real, 0, None, closed="left"), StrOptions({"auto"})]
 GAMMA = [Interval(Real, 0, None, closed="left"), StrOptions({"auto", "evidence"})]
+_COMPUTED_WHEN_READ = {"clusters_", "entropy_", "_assessment"}
 
 
 class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
@@ -34,6 +36,7 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **IsingEstimator._parameter_constraints,
         "penalty": [StrOptions(set(PENALTIES))],
+        "penalty_weights": ["array-like", "sparse matrix", None],
         "reference": [StrOptions({"auto", "mean_field", "none"})],
         "construction": [StrOptions({"strict", "union"})],
         "tol": [Interval(Real, 0, None, closed="neither")],
@@ -44,6 +47,7 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
         "verbose": ["verbose"],
     }
     penalty: str
+    penalty_weights: ArrayLike | None
     reference: str
     construction: str
     tol: float
@@ -71,9 +75,10 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
     ) -> StandardErrors:
         """The sampling errors of the fields and couplings, from the inverse Fisher matrix.
 
-        They assume independent training rows and a fit that has converged. Past 120
-        variables they come from an approximation that errs on the large side. Under L1
-        they are the errors of an unpenalised fit: they ignore shrinkage and selection.
+        They assume independent training rows and a fit that has converged. Under the learned
+        prior and under L1 they say how well the data alone fix each parameter: they take no
+        credit for shrinkage or selection. Past 120 variables, or 50 under the learned prior,
+        they come from an approximation that errs on the large side. They are computed once.
 
         Parameters
         ----------
@@ -86,19 +91,24 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
         Returns
         -------
         errors : named tuple (fields, couplings)
-            Shaped as `fields_` and `couplings_`. Infinite for a constant column.
+            Shaped as `fields_` and `couplings_`. Infinite for a constant column, and 0 for a
+            coupling that `penalty_weights` holds at zero.
         """
-        varying, penalty = self._training()
-        if X is None and sample_weight is not None:
-            raise ValueError("sample_weight needs the rows X that it weighs.")
         with workers(self.n_jobs):
-            rows = (None, None) if X is None else self._read_bits(X, sample_weight, as_counts=False)
-            return standard_errors(self.model_, varying, penalty, *rows)
+            return self._assessment.standard_errors(self._given_rows(X, sample_weight))
 
     def reliable_couplings(
-        self, X: Any = None, sample_weight: ArrayLike | None = None, n_sigma: float = 3
+        self,
+        X: Any = None,
+        sample_weight: ArrayLike | None = None,
+        n_sigma: float = 3,
+        *,
+        fdr: float | None = None,
     ) -> np.ndarray:
-        """Which couplings are larger than `n_sigma` times their standard error.
+        """Which couplings stand above the sampling noise.
+
+        The test is J over its standard error, or the likelihood ratio where one of the pair's
+        four combinations occurs in under five rows.
 
         Parameters
         ----------
@@ -108,6 +118,9 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
             The weight of each row of X.
         n_sigma : float, default=3
             At 3, about one absent coupling in 370 passes by chance.
+        fdr : float, default=None
+            If given, it replaces `n_sigma`: the expected share of the chosen couplings that
+            are absent or of the wrong sign is at most this.
 
         Returns
         -------
@@ -115,8 +128,11 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
             Boolean and symmetric.
         """
         check_scalar(n_sigma, "n_sigma", Real, min_val=0, include_boundaries="neither")
-        errors = self.standard_errors(X, sample_weight).couplings
-        return np.abs(self.model_.couplings) > n_sigma * errors
+        if fdr is not None and not (isinstance(fdr, Real) and 0 < fdr < 1):
+            raise ValueError(f"fdr must be a share between 0 and 1, such as 0.05, not {fdr!r}.")
+        with workers(self.n_jobs):
+            given = self._given_rows(X, sample_weight)
+            return self._assessment.reliable_couplings(given, n_sigma, fdr)
 
     def noise_floor(self, quantile: float = 0.99, random_state: RandomStateLike = 0) -> np.ndarray:
         """For each of `clusters_`, the entropy that sampling noise alone could give it.
@@ -137,9 +153,8 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
             To compare with `abs(cluster_entropies_)`; 0 for singletons.
         """
         check_scalar(quantile, "quantile", Real, min_val=0, max_val=1)
-        varying, penalty = self._training()
         return noise_floor(
-            varying.objective(penalty),
+            self._assessment.objective,
             [len(level) for level in self._clusters],
             self.reference_ == "mean_field",
             quantile,
@@ -147,41 +162,77 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
         )
 
     def __dir__(self) -> list[str]:
-        # Notebooks and debuggers read every attribute listed, and these are computed when read.
-        # scikit-learn's own __dir__ reads them too.
-        names = set(object.__dir__(self)) - {"clusters_", "entropy_"}
+        # Notebooks and debuggers read every attribute listed, as does scikit-learn's __dir__.
+        names = set(object.__dir__(self)) - _COMPUTED_WHEN_READ
         return [name for name in names if hasattr(self, name)]
 
-    def _training(self) -> tuple[VaryingColumns, Penalty]:
-        check_is_fitted(self)
-        return VaryingColumns(self._moments), make_penalty(self._penalty_name, self.gamma_)
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in super().__getstate__().items() if k not in _COMPUTED_WHEN_READ}
 
-    def _settings(self, theta: float | str, refine: bool | str) -> Settings:
+    @cached_property
+    def _assessment(self) -> Assessment:
+        check_is_fitted(self)
+        varying = VaryingColumns(self._moments, self._penalty_weights)
+        penalty = make_penalty(_fixed_kind(self.penalty_), self.gamma_)
+        return Assessment(self.model_, varying, penalty, self._springs, self._pull_noise)
+
+    def _given_rows(
+        self, X: Any, sample_weight: ArrayLike | None
+    ) -> tuple[Bits, np.ndarray | None] | None:
+        if X is None and sample_weight is not None:
+            raise ValueError("sample_weight needs the rows X that it weighs.")
+        return None if X is None else self._read_bits(X, sample_weight, as_counts=False)
+
+    def _forget(self) -> None:
+        super()._forget()
+        self.__dict__.pop("_assessment", None)
+
+    def _settings(
+        self, theta: float | str, refine: bool | str, is_adaptive: bool = False
+    ) -> Settings:
         return Settings(
             None if isinstance(theta, str) else float(theta),
             self.reference,
             Rules(self.construction == "strict", self.max_cluster_size, self.max_clusters),
             self.tol,
             refine if isinstance(refine, str) else bool(refine),
+            is_adaptive,
         )
+
+    def _varying(self, moments: Moments) -> VaryingColumns:
+        n, names = len(moments.means), moments.feature_names
+        return VaryingColumns(moments, checked_penalty_weights(self.penalty_weights, n, names))
 
     def _fit(
         self, moments: Moments, gamma: float | str, settings: Settings, progress: Progress
     ) -> None:
-        varying, rng = VaryingColumns(moments), generator(self.random_state)
-        strength = strength_of(varying, self.penalty, gamma, rng, progress)
-        solution = solve(varying, make_penalty(self.penalty, strength), settings, rng, progress)
-        self._adopt(solution, moments, strength)
+        varying, rng = self._varying(moments), generator(self.random_state)
+        kind = _fixed_kind(self.penalty)
+        strength = strength_of(varying, kind, gamma, rng, progress)
+        solution = solve(varying, make_penalty(kind, strength), settings, rng, progress)
+        self._adopt(solution, varying, "adaptive" if settings.is_adaptive else kind, strength)
         for complaint in solution.complaints:
             warn(complaint, ConvergenceWarning)
+        for remark in solution.remarks:
+            warn(remark)
 
-    def _adopt(self, solution: Solution, moments: Moments, gamma: float) -> Self:
-        self._set_model(solution.model, moments.n_samples)
-        self._moments, self._penalty_name, self._entropy = moments, self.penalty, solution.entropy
-        self.__dict__.pop("clusters_", None)
+    def _adopt(
+        self, solution: Solution, varying: VaryingColumns, penalty: str, gamma: float
+    ) -> Self:
+        self._set_model(solution.model, varying.moments.n_samples)
+        self._moments, self._penalty_weights = varying.moments, varying.penalty_weights
+        self.penalty_, self._entropy = penalty, solution.entropy
+        self._springs, self._pull_noise = solution.springs, solution.pull_noise
+        for name in _COMPUTED_WHEN_READ:
+            self.__dict__.pop(name, None)
         self._clusters, self.cluster_entropies_ = solution.clusters, solution.cluster_entropies
         self.theta_, self.gamma_, self.reference_ = solution.theta, gamma, solution.reference
         self.epsilon_p_, self.epsilon_c_, self.epsilon_max_ = solution.epsilons
         self.converged_, self.refined_ = solution.is_converged, solution.is_refined
         self.path_ = solution.path_table()
         return self
+
+
+def _fixed_kind(penalty: str) -> str:
+    """The expansion, which runs before any prior is learned, uses L2."""
+    return penalty if penalty in PENALTIES else "l2"

@@ -258,3 +258,17 @@ def read_bits(
     """The bits and weights of a table, in the coding of a model or of a fitted estimator."""
     source, X = unwrap(source, X)
     return source._read_bits(X, sample_weight, as_counts=as_counts)
+
+
+def chosen_couplings(
+    source: Any, X: Any, sample_weight: ArrayLike | None, n_sigma: float, fdr: float | None
+) -> np.ndarray:
+    """The reliable couplings, with zeros for the rest; all of them if no test is asked for."""
+    source, X = unwrap(source, X)
+    couplings = model_of(source).couplings
+    if not n_sigma and fdr is None:
+        return couplings
+    if not hasattr(source, "reliable_couplings"):
+        asked = "n_sigma" if fdr is None else "fdr"
+        raise ValueError(f"{asked} needs standard errors, which {source!r} does not give.")
+    return couplings * source.reliable_couplings(X, sample_weight, n_sigma or 3, fdr=fdr)

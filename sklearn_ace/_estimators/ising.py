@@ -3,10 +3,12 @@
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
+from sklearn.utils._param_validation import StrOptions
 
 from .._compat import with_callbacks
-from .._fit import Progress
+from .._fit import Progress, Settings
 from .._input import Moments
+from .._objective import PENALTIES
 from .._utils.random import RandomStateLike
 from .adaptive_cluster import GAMMA, THETA, ClusterEstimator
 
@@ -16,21 +18,25 @@ class AdaptiveClusterIsing(ClusterEstimator):
 
     The model is P(s) ∝ exp(Σ h_i s_i + Σ_{i<j} J_ij s_i s_j) for s_i in {0, 1}. Small
     clusters of variables are fitted exactly, and those that change the entropy by at
-    least Θ are summed. By default Θ is lowered until the model reproduces the data's
-    means and correlations within their sampling error.
+    least Θ are summed. By default that is the start for a fit under a prior learned from
+    the data, which keeps real couplings whole and shrinks chance ones to nothing. The
+    result is checked to reproduce the data's means and correlations within their sampling
+    error.
 
     Parameters
     ----------
     theta : float or "auto", default="auto"
         The threshold Θ ≥ 0. "auto" lowers it from 1 until the errors meet `tol`. At a
-        fixed Θ the model is not validated, unless `refine=True`.
+        fixed Θ the model is not validated, unless it is refined.
     gamma : float, "auto" or "evidence", default="auto"
         The penalty's strength γ ≥ 0. For B rows of N variables with mean frequency p,
         "auto" is 1 / (10 B p²(1 - p)²) under L2 and √(log(N) / B) under L1. "evidence"
         finds the prior that makes the data most probable, at the cost of a few fits.
-    penalty : {"l2", "l1"}, default="l2"
-        γ Σ W_ij² or γ Σ abs(W_ij), where W_ij = J_ij √(v_i v_j) and v_i = p_i(1 - p_i).
-        L1 sets weak couplings to exactly zero.
+    penalty : {"auto", "adaptive", "l2", "l1"}, default="auto"
+        "adaptive" learns the couplings' prior, after an expansion under L2. "l2" is the
+        paper's γ Σ W_ij², where W_ij = J_ij √(v_i v_j) and v_i = p_i(1 - p_i). "l1" is
+        γ Σ abs(W_ij). "auto" is "adaptive" if `theta`, `gamma` and `refine` are all
+        "auto", and "l2" otherwise.
     reference : {"auto", "mean_field", "none"}, default="auto"
         The approximation that clusters correct. "auto" chooses from fits of each pair,
         and tries the other if the search for Θ stalls.
@@ -42,8 +48,9 @@ class AdaptiveClusterIsing(ClusterEstimator):
         twice as large.
     refine : bool or "auto", default="auto"
         Whether to finish by minimising the objective itself: exactly up to 20
-        variables, by Monte Carlo learning beyond. "auto" does so if the search for Θ
-        stalls. False is the expansion alone.
+        variables, by Monte Carlo learning beyond. "auto" does so under the learned prior,
+        or if the search for Θ stalls. True also leaves less Monte Carlo noise in the
+        couplings. False is the expansion alone.
     max_cluster_size : int, default=16
         The largest cluster computed, at most 20. The cost doubles with each variable.
     max_clusters : int, default=500_000
@@ -58,6 +65,9 @@ class AdaptiveClusterIsing(ClusterEstimator):
         Seeds the Monte Carlo of validation and refinement.
     verbose : int, default=0
         If positive, print Θ, the cluster count and the errors as the fit goes.
+    penalty_weights : array-like of shape (n_features, n_features), default=None
+        Symmetric multipliers of each pair's penalty: under 1 for an edge that is expected,
+        and `inf` for one known to be absent. That one stays at 0 and leaves the errors.
 
     Attributes
     ----------
@@ -69,20 +79,22 @@ class AdaptiveClusterIsing(ClusterEstimator):
         The fitted model, over bits.
     entropy_ : float
         The penalised cross-entropy in nats: the expansion's sum, or, once refined,
-        that of the model returned.
+        that of the model returned. The learned prior adds no penalty to it.
     clusters_ : list of tuple of int
         The clusters selected at `theta_`, singletons included, by size.
     cluster_entropies_ : ndarray of shape (n_clusters,)
         The ΔS of each.
     theta_ : float
         The threshold used.
+    penalty_ : str
+        The penalty used: "adaptive", "l2" or "l1".
     gamma_ : float
-        The penalty's strength used.
+        The penalty's strength used; under "adaptive", that of the expansion.
     reference_ : str
         The reference used.
     epsilon_p_, epsilon_c_, epsilon_max_ : float
         The model's errors on the means, on the correlations, and on the worst of them,
-        without the penalty's pull. NaN if the fit ran no validation.
+        without the pull of an L2 or L1 penalty. NaN if the fit ran no validation.
     converged_ : bool
         Whether the errors were measured and met `tol`.
     refined_ : bool
@@ -100,7 +112,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
 
     References
     ----------
-    S. Cocco and R. Monasson, "Adaptive cluster expansion for the inverse Ising varying:
+    S. Cocco and R. Monasson, "Adaptive cluster expansion for the inverse Ising problem:
     convergence, algorithm and tests", J. Stat. Phys. 147, 252 (2012).
 
     Examples
@@ -115,6 +127,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **ClusterEstimator._parameter_constraints,
+        "penalty": [StrOptions({"auto", "adaptive", *PENALTIES})],
         "theta": THETA,
         "gamma": GAMMA,
     }
@@ -124,7 +137,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         theta: float | str = "auto",
         gamma: float | str = "auto",
         *,
-        penalty: str = "l2",
+        penalty: str = "auto",
         reference: str = "auto",
         construction: str = "strict",
         tol: float = 1.0,
@@ -135,6 +148,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
         verbose: int = 0,
+        penalty_weights: ArrayLike | None = None,
     ) -> None:
         self.theta = theta
         self.gamma = gamma
@@ -149,6 +163,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.penalty_weights = penalty_weights
 
     @with_callbacks
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -170,7 +185,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         """
         with self._fitting(), Progress.of_fit(self, X, y) as progress:
             moments = Moments._of_bits(*self._learn_bits(X, sample_weight))
-            self._fit(moments, self.gamma, self._settings(self.theta, self.refine), progress)
+            self._fit(moments, self.gamma, self._own_settings(), progress)
         return self
 
     @with_callbacks
@@ -191,5 +206,15 @@ class AdaptiveClusterIsing(ClusterEstimator):
             raise TypeError(f"fit_moments takes a Moments, not {type(moments).__name__}; use fit.")
         with self._fitting(), Progress.of_fit(self) as progress:
             self._learn_names(moments)
-            self._fit(moments, self.gamma, self._settings(self.theta, self.refine), progress)
+            self._fit(moments, self.gamma, self._own_settings(), progress)
         return self
+
+    def _own_settings(self) -> Settings:
+        is_untuned = all(value == "auto" for value in (self.theta, self.gamma, self.refine))
+        is_adaptive = self.penalty == "adaptive" or (self.penalty == "auto" and is_untuned)
+        if is_adaptive and not self.refine:
+            raise ValueError(
+                "penalty='adaptive' learns its prior during refinement, so it cannot have "
+                "refine=False. For the expansion alone, use penalty='l2'."
+            )
+        return self._settings(self.theta, self.refine, is_adaptive)

@@ -94,6 +94,8 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         Seeds the Monte Carlo of validation and refinement.
     verbose : int, default=0
         1 prints each fold and γ, and the final fit; 2 prints every fit.
+    penalty_weights : array-like of shape (n_features, n_features), default=None
+        As in `AdaptiveClusterIsing`.
 
     Attributes
     ----------
@@ -146,6 +148,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
         verbose: int = 0,
+        penalty_weights: ArrayLike | None = None,
     ) -> None:
         self.thetas = thetas
         self.gammas = gammas
@@ -162,6 +165,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.penalty_weights = penalty_weights
 
     @with_callbacks
     def fit(
@@ -192,7 +196,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         with self._fitting():
             bits, weights = self._learn_bits(X, sample_weight)
             moments, indices = Moments._of_bits(bits, weights), splits(self.cv, X, y, groups)
-            gammas, finishes = self._grid(VaryingColumns(moments))
+            gammas, finishes = self._grid(self._varying(moments))
             with Progress.of_fit(self, X, y, len(indices) * len(gammas) + 1) as progress:
                 results = []
                 for k, (train, test) in enumerate(folds(indices, X, y, weights, self._coding)):
@@ -248,12 +252,12 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
             if self.scoring is None:
                 score = test.mean_log_weight(solution.model)
             else:
-                fitted = copy.copy(self)._adopt(solution, moments, strength)
+                fitted = copy.copy(self)._adopt(solution, varying, self.penalty, strength)
                 score = test.score(self.scoring, fitted)
             return _Result(solution.model, score, not solution.complaints)
 
         varying, settings = (
-            VaryingColumns(moments),
+            self._varying(moments),
             [self._settings(*finish) for finish in finishes],
         )
         strength = strength_of(varying, self.penalty, gamma, fresh_rng(), progress)

@@ -46,7 +46,7 @@ class Expansion:
         self._reference = np.zeros(len(objective.frequencies) + 1)
         if mean_field:
             self._reference = reference.mean_field_reference(
-                objective.frequencies[None], objective.penalty
+                objective.frequencies[None], objective.penalty, objective.multipliers_as_stack
             )[0]
         singletons = np.arange(objective.n_variables, dtype=np.int32)[:, None]
         self._compute(singletons, np.full_like(singletons, MISSING))

@@ -29,6 +29,12 @@ def subset_frequencies(frequencies: np.ndarray, members: np.ndarray) -> np.ndarr
     return frequencies[(members * (members + 1) // 2)[:, rows] + members[:, columns]]
 
 
+def subset_multipliers(objective: Objective, members: np.ndarray) -> np.ndarray | None:
+    """The same for the multipliers of the penalty, if there are any."""
+    multipliers = objective.multipliers
+    return None if multipliers is None else subset_frequencies(multipliers, members)
+
+
 def increments(
     objective: Objective,
     mean_field: bool,
@@ -46,7 +52,10 @@ def increments(
         # A task carries the few frequencies it needs, so workers hold no state and
         # a lost worker loses nothing.
         frequencies = subset_frequencies(objective.frequencies, members[batch])
-        return partial(_solve, frequencies, inherited(batch), objective.penalty, mean_field)
+        multipliers = subset_multipliers(objective, members[batch])
+        return partial(
+            _solve, frequencies, multipliers, inherited(batch), objective.penalty, mean_field
+        )
 
     if total > 2 * _SHORTEST_TRIP and (n_workers := n_remote_workers()):
         n_batches = max(
@@ -62,15 +71,19 @@ def increments(
 
 
 def _solve(
-    frequencies: np.ndarray, inherited: np.ndarray, penalty: Penalty, mean_field: bool
+    frequencies: np.ndarray,
+    multipliers: np.ndarray | None,
+    inherited: np.ndarray,
+    penalty: Penalty,
+    mean_field: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     terms, settled = np.empty_like(inherited), np.empty(len(inherited), bool)
     for part in slices(len(terms), 1 + terms.size // _ENTRIES_AT_ONCE):
-        expected = inherited[part]
+        expected, own = inherited[part], None if multipliers is None else multipliers[part]
         if mean_field:
-            expected = expected + reference.mean_field_reference(frequencies[part], penalty)
+            expected = expected + reference.mean_field_reference(frequencies[part], penalty, own)
         exact, settled[part] = subset_solver.fit_subsets(
-            frequencies[part], penalty, expected[:, :-1]
+            frequencies[part], penalty, expected[:, :-1], own
         )
         terms[part] = exact - expected
     return terms, settled

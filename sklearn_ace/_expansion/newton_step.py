@@ -19,10 +19,10 @@ def newton_step(
     Reads the lower triangle of `hessian`, and may overwrite it.
     """
     n = len(gradient)
-    if n > 1 and kinks[1] > 0:  # the first coupling
-        _active_set_step(hessian, gradient, kinks, x, step)
-        return
     for a in range(n):
+        if kinks[a] > 0:
+            _active_set_step(hessian, gradient, kinks, x, step)
+            return
         step[a] = gradient[a]
     factorise(hessian, n)
     solve_factorised(hessian, n, step)

@@ -8,7 +8,7 @@ from scipy.special import entr
 from .._objective import Objective
 from .._utils.parallel import on_threads, slices
 from . import reference, subset_solver
-from .increments import subset_frequencies, work
+from .increments import subset_frequencies, subset_multipliers, work
 
 _PAIRS_AT_ONCE = 1 << 13
 # Mean field couples every pair, and sampling such a model costs N² a sweep.
@@ -52,10 +52,15 @@ def survey_pairs(objective: Objective) -> PairSurvey:
         pairs, *results = (array[batch] for array in survey)
         for part in slices(len(pairs), 1 + len(pairs) // _PAIRS_AT_ONCE):
             frequencies = subset_frequencies(objective.frequencies, pairs[part])
+            multipliers = subset_multipliers(objective, pairs[part])
             guesses = _unpenalised(frequencies, 0.1 / objective.n_samples)
-            exact, _ = subset_solver.fit_subsets(frequencies, objective.penalty, guesses)
+            exact, _ = subset_solver.fit_subsets(
+                frequencies, objective.penalty, guesses, multipliers
+            )
             with np.errstate(divide="ignore", invalid="ignore"):  # γ = 0, equal columns
-                approximate = reference.mean_field_reference(frequencies, objective.penalty)
+                approximate = reference.mean_field_reference(
+                    frequencies, objective.penalty, multipliers
+                )
             results[0][part] = exact[:, _ENTROPY] - alone[pairs[part]].sum(axis=1)
             results[1][part] = approximate[:, _ENTROPY]
             results[2][part] = exact[:, _COUPLING]

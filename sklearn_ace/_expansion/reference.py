@@ -11,8 +11,14 @@ def work(size: int) -> float:
     return 60 * size**2 + 8 * min(size, 20) ** 3 + 0.3 * size**3
 
 
-def mean_field_reference(frequencies: np.ndarray, penalty: Penalty) -> np.ndarray:
-    """For each row of packed frequencies: packed h₀ and J₀, followed by S₀."""
+def mean_field_reference(
+    frequencies: np.ndarray, penalty: Penalty, multipliers: np.ndarray | None = None
+) -> np.ndarray:
+    """For each row of packed frequencies: packed h₀ and J₀, followed by S₀.
+
+    Of the multipliers it heeds only those that hold a coupling at zero. Clusters correct for
+    the rest, as for anything else that a reference misses.
+    """
     n = triangle.side(frequencies.shape[1])
     rows, columns = triangle.indices(n)
     diagonal, i = triangle.diagonal(n), np.arange(n)
@@ -23,6 +29,8 @@ def mean_field_reference(frequencies: np.ndarray, penalty: Penalty) -> np.ndarra
     observed = correlations(frequencies)
     entropies, weights = penalty.mean_field(observed)
     weights[:, i, i] = 0
+    if multipliers is not None:
+        weights[np.isinf(multipliers)[:, triangle.positions(n)]] = 0
 
     # h₀ = -∂S₀/∂p_i, which needs the correlations as the penalty shrinks them.
     reaction = np.einsum("sij,sij->si", weights, observed - penalty.slope(weights))

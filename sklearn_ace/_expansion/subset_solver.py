@@ -15,6 +15,7 @@ _LONGEST_STEP = 3.0  # in any parameter: the quadratic model holds no further
 _WILD = 100.0  # mean field guesses such couplings for duplicate columns
 _LAST_STEP = 1e-5  # leaves an error of about its square
 _ROUNDING = 1e-13
+_HOLDING = 1e6  # a kink that no gradient, being a difference of frequencies, can leave
 
 
 def work(size: int) -> float:
@@ -24,7 +25,10 @@ def work(size: int) -> float:
 
 
 def fit_subsets(
-    frequencies: np.ndarray, penalty: Penalty, guesses: np.ndarray
+    frequencies: np.ndarray,
+    penalty: Penalty,
+    guesses: np.ndarray,
+    multipliers: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise the penalised cross-entropy for each row of packed frequencies.
 
@@ -36,10 +40,15 @@ def fit_subsets(
     terms[:, :n_entries] = guesses
     size, scales = triangle.side(n_entries), coupling_scales(frequencies)
     linear, quadratic = penalty.coefficients
+    kinks, ridge = linear * scales, quadratic * scales**2
+    if multipliers is not None:
+        is_held = np.isinf(multipliers)
+        finite, terms[:, :n_entries][is_held] = np.where(is_held, 0, multipliers), 0
+        kinks, ridge = np.where(is_held, _HOLDING, kinks * finite), ridge * finite
     settled = np.empty(n_subsets, bool)
     _fit_all(
         np.array(frequencies, order="C"),
-        np.ascontiguousarray(np.stack([linear * scales, quadratic * scales**2], axis=1)),
+        np.ascontiguousarray(np.stack([kinks, ridge], axis=1)),
         enumeration.masks(size),
         np.empty(1 << size),
         terms,
@@ -91,7 +100,9 @@ def _fit_all(
     for subset in range(len(targets)):
         x, target, penalty = terms[subset], targets[subset], penalties[subset]
         kinks, ridge = penalty[0], penalty[1]
-        is_penalised = n > 1 and kinks[1] + ridge[1] > 0
+        is_penalised = n > 1
+        for a in range(n):
+            is_penalised &= kinks[a] + ridge[a] > 0 or masks[a] & (masks[a] - 1) == 0
         cost, longest = _start(x, target, penalty, masks, weights), np.inf
         for _ in range(_MAX_STEPS):
             sum_over_supersets(weights)  # every moment up to the fourth, at once

@@ -7,8 +7,23 @@ INFINITE = (
     "Some couplings would be infinite, because the data never show some combinations of "
     "values; those returned are merely large. Use a larger gamma."
 )
+UNSETTLED = "The fit was still changing after its last round, so it is only near its optimum."
 AFTER_REFINEMENT = "Refinement ran out of work: raise gamma or tol."
-TOO_LARGE = "The expansion stalled, and the columns are too many to refine: raise gamma or tol."
+AFTER_LEARNING = (
+    "Learning ran out of work. Raise tol; if columns are one-hot or nearly duplicates, which "
+    "keeps chains from mixing, merge them."
+)
+
+
+def unexplained(errors: Errors, is_refined: bool) -> tuple[str, ...]:
+    """The remark, if a model that meets tol has missed most of what there was to find."""
+    if errors.unexplained <= 0.5:
+        return ()
+    return (
+        f"The model meets tol, yet leaves {min(errors.unexplained, 1):.0%} of the correlation "
+        "above sampling noise unexplained. Use penalty='adaptive', or else "
+        + ("lower gamma." if is_refined else "refine=True or a lower tol."),
+    )
 
 
 def incomplete(expansion: Expansion, theta: float) -> tuple[str, ...]:

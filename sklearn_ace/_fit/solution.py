@@ -24,9 +24,12 @@ class Solution:
     n_constant: int  # columns, whose singletons the path's steps do not count
     path: list[Step]
     errors: Errors | None
+    springs: np.ndarray | None = None  # of a learned prior; packed, of the columns that vary
+    pull_noise: float = 0.0  # what Monte Carlo added to their pulls, over the sampling variance
     is_converged: bool = False
     is_refined: bool = False
-    complaints: tuple[str, ...] = ()  # each deserves a warning
+    complaints: tuple[str, ...] = ()  # why it has not converged
+    remarks: tuple[str, ...] = ()  # why it may disappoint although it has
 
     @property
     def epsilons(self) -> list[float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,18 @@ from sklearn.exceptions import ConvergenceWarning
 from .._expansion import Expansion, Rules, survey_pairs
 from .._models import VaryingColumns
 from .._montecarlo import Errors, Trial, Validator
-from .._objective import PENALTIES, Objective, Penalty
-from .._refine import can_refine, check_refinable, refine, typical_work
+from .._objective import NO_PENALTY, PENALTIES, LearnedPrior, Objective, Penalty
+from .._refine import Refined, refine, typical_work
 from .._uncertainty import prior_variance
+from .._utils.parallel import SECOND
 from .._utils.warning import warn
 from . import advice
 from .progress import Progress
 from .solution import Solution, solution_at, solution_without_variables
 from .theta_search import Descent, search
+
+# Of the work of refinement, what the expansion may take when refinement is sure to follow.
+_SHARE_OF_A_START, _LEAST_FOR_A_START = 0.02, 0.04 * SECOND
 
 
 class Settings(NamedTuple):
@@ -28,11 +33,12 @@ class Settings(NamedTuple):
     rules: Rules
     tol: float
     refine: bool | str
+    is_adaptive: bool = False  # whether a learned prior takes over from the penalty
 
     @property
     def validates(self) -> bool:
         """A fixed Θ runs no Monte Carlo unless it is refined, which keeps grid searches cheap."""
-        return self.theta is None or self.refine is True
+        return self.theta is None or self.refine is True or self.is_adaptive
 
 
 def solve(
@@ -46,17 +52,17 @@ def solve(
     objective = varying.objective(penalty)
     if not objective.n_variables:
         return _nothing_to_fit(varying, settings)
-    if settings.refine is True:
-        check_refinable(objective, "refine=True")
     validator = Validator(objective, settings.tol, rng)
 
     expansion, solution = _expand(varying, validator, settings, progress)
     if not settings.validates:
         return _with_complaints(solution, *advice.incomplete(expansion, solution.theta))
     trial = _validate(varying, solution, validator)
-    if _needs_refinement(trial, objective, settings):
+    if settings.is_adaptive:
+        solution = _under_learned_prior(varying, solution, trial, validator, settings, progress)
+    elif _needs_refinement(trial, settings):
         refined = refine(trial, validator, progress.stage, polish=settings.refine is True)
-        solution = _refined(varying, solution, validator, *refined)
+        solution = _refined(varying, solution, validator, refined)
     return _report(solution, expansion, settings)
 
 
@@ -66,8 +72,16 @@ def _expand(
     """The expansion at the threshold given, or at the best one that a search finds."""
     candidates = expansions(validator.objective, settings.reference, settings.rules)
     if settings.theta is None:
-        descents = (Descent(each, validator, progress.threshold) for each in candidates)
+        descents: Iterator[Descent] = (
+            Descent(each, validator, progress.threshold, settings.is_adaptive)
+            for each in candidates
+        )
         patience = typical_work(validator.objective, settings.tol)
+        if settings.is_adaptive:
+            descents, patience = (
+                islice(descents, 1),
+                max(_SHARE_OF_A_START * patience, _LEAST_FOR_A_START),
+            )
         descent, theta = search(descents, patience, persist=settings.refine is False)
         return descent.expansion, solution_at(varying, descent.expansion, theta, descent.path)
     expansion = next(candidates)
@@ -83,18 +97,33 @@ def _validate(varying: VaryingColumns, solution: Solution, validator: Validator)
     return Trial(parameters, solution.errors or validator.screen(parameters)[0])
 
 
-def _needs_refinement(trial: Trial, objective: Objective, settings: Settings) -> bool:
+def _needs_refinement(trial: Trial, settings: Settings) -> bool:
     if settings.refine == "auto":
-        return not trial.errors.meet(settings.tol) and can_refine(objective)
+        return not trial.errors.meet(settings.tol)
     return bool(settings.refine)
+
+
+def _under_learned_prior(
+    varying: VaryingColumns,
+    expanded: Solution,
+    start: Trial,
+    validator: Validator,
+    settings: Settings,
+    progress: Progress,
+) -> Solution:
+    """Refinement under a prior whose pull, unlike a penalty's, counts as error."""
+    plain = Validator(replace(validator.objective, penalty=NO_PENALTY), settings.tol, validator.rng)
+    prior = LearnedPrior(settings.tol)
+    refined = refine(start, plain, progress.stage, prior, polish=settings.refine is True)
+    learned = replace(expanded, errors=None, springs=prior.springs, pull_noise=prior.noise)
+    return _refined(varying, learned, plain, refined)
 
 
 def _refined(
     varying: VaryingColumns,
     expanded: Solution,
     validator: Validator,
-    refined: Trial,
-    has_settled: bool,
+    refined: Refined,
 ) -> Solution:
     """The solution after refinement, which keeps the expansion's model if that was better."""
     model, errors = expanded.model, expanded.errors
@@ -107,7 +136,8 @@ def _refined(
         errors=errors,
         entropy=validator.objective.cross_entropy(varying.parameters(model), -log_z_of_constants),
         is_refined=True,
-        complaints=() if has_settled else (advice.INFINITE,),
+        complaints=(advice.INFINITE,) * (not refined.is_finite)
+        + (advice.UNSETTLED,) * (not refined.has_settled),
     )
 
 
@@ -115,8 +145,11 @@ def _report(solution: Solution, expansion: Expansion, settings: Settings) -> Sol
     """The verdict, with advice if the errors were not met."""
     assert solution.errors is not None
     if solution.errors.meet(settings.tol):
-        return replace(solution, is_converged=not solution.complaints)
-    remedy = advice.AFTER_REFINEMENT if solution.is_refined else advice.TOO_LARGE
+        remarks = (
+            () if settings.is_adaptive else advice.unexplained(solution.errors, solution.is_refined)
+        )
+        return replace(solution, is_converged=not solution.complaints, remarks=remarks)
+    remedy = advice.AFTER_LEARNING if settings.is_adaptive else advice.AFTER_REFINEMENT
     if not settings.refine:
         remedy = advice.after_expansion(expansion, solution.path[-1].theta)
     return _with_complaints(solution, advice.not_converged(solution.errors, settings.tol, remedy))

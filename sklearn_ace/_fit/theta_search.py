@@ -39,12 +39,20 @@ def step_at(expansion: Expansion, theta: float, entropy: float, errors: Errors |
 
 
 class Descent:
-    """The thresholds tried about one reference."""
+    """The thresholds tried about one reference.
+
+    If its model is `only_a_start`, screens have the last word: no validation would be reported.
+    """
 
     def __init__(
-        self, expansion: Expansion, validator: Validator, report: Callable[[Step], bool]
+        self,
+        expansion: Expansion,
+        validator: Validator,
+        report: Callable[[Step], bool],
+        only_a_start: bool = False,
     ) -> None:
         self.expansion, self._validator, self._report = expansion, validator, report
+        self._only_a_start = only_a_start
         self.steps: dict[float, Step] = {}
         self.errors: dict[float, Errors] = {}
         self.validated: set[float] = set()
@@ -91,7 +99,10 @@ class Descent:
 
     def validate(self, theta: float) -> Errors:
         """The errors at a threshold already tried, measured in full."""
-        if theta not in self.validated:
+        if self._only_a_start:
+            if self.errors[theta].worst <= self._validator.tol:
+                self.accepted = theta
+        elif theta not in self.validated:
             parameters, _ = self.expansion.sum(theta)
             errors = self.errors[theta] = self._validator.validate(parameters)
             self.steps[theta] = self.steps[theta]._replace(errors=errors)

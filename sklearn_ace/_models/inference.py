@@ -85,7 +85,7 @@ class Inference:
                 lambda result: result.errors.are_resolved(0.6),
                 np.random.default_rng(_SEED),
             )
-        return self._with_free(result.frequencies), result.errors.mixed
+        return self._with_free(result.frequencies.mean(axis=0)), result.errors.mixed
 
     def errors(self, frequencies: np.ndarray, n_samples: float) -> Errors:
         """The errors against any data, with the penalty's pull left in."""

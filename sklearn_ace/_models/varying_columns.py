@@ -13,8 +13,8 @@ from .ising import IsingModel
 class VaryingColumns:
     """A constant column takes no part in a fit: it gets a field, and no couplings."""
 
-    def __init__(self, moments: Moments) -> None:
-        self.moments = moments
+    def __init__(self, moments: Moments, penalty_weights: np.ndarray | None = None) -> None:
+        self.moments, self.penalty_weights = moments, penalty_weights
         self.is_varying = (moments.means > 0) & (moments.means < 1)
         self.columns = np.flatnonzero(self.is_varying)
         self.block = np.ix_(self.columns, self.columns)
@@ -23,9 +23,16 @@ class VaryingColumns:
     def objective(self, penalty: Penalty) -> Objective:
         """What a fit with this penalty minimises."""
         pairs = self.moments.second_moments[self.block]
-        if penalty.gamma == 0:
-            self._refuse_empty_cells(pairs)
-        return Objective(triangle.pack(pairs), self.moments.n_samples, penalty)
+        multipliers, is_free = None, np.full(pairs.shape, penalty.gamma == 0)
+        if self.penalty_weights is not None:
+            weights = self.penalty_weights[self.block]
+            multipliers = triangle.join(np.ones(len(weights)), weights)
+            is_free = (is_free | (weights == 0)) & np.isfinite(weights)
+        if is_free.any():
+            self._refuse_empty_cells(
+                pairs, is_free, "gamma=0" if penalty.gamma == 0 else "a penalty weight of 0"
+            )
+        return Objective(triangle.pack(pairs), self.moments.n_samples, penalty, multipliers)
 
     def model(self, parameters: np.ndarray) -> IsingModel:
         """The model of all columns, from the packed parameters of those that vary."""
@@ -39,16 +46,16 @@ class VaryingColumns:
         """The inverse of `model`."""
         return triangle.join(model.fields[self.columns], model.couplings[self.block])
 
-    def _refuse_empty_cells(self, pairs: np.ndarray) -> None:
+    def _refuse_empty_cells(self, pairs: np.ndarray, is_free: np.ndarray, cause: str) -> None:
         p = self.means
         smallest = np.minimum.reduce(
             [pairs, p - pairs, p[:, None] - pairs, 1 - p - p[:, None] + pairs]
         )
-        empty = np.argwhere(np.triu(smallest < 1e-14, 1))
+        empty = np.argwhere(np.triu(is_free & (smallest < 1e-14), 1))
         if len(empty):
             first, second = (label(self.moments.feature_names, i) for i in self.columns[empty[0]])
             raise ValueError(
-                f"With gamma=0 the coupling of columns {first} and {second} would be infinite: one "
+                f"With {cause} the coupling of columns {first} and {second} would be infinite: one "
                 f"of their four combinations never occurs ({len(empty)} such pairs in all). "
-                "Use gamma='auto' or any gamma above 0."
+                "Use gamma='auto' or any gamma above 0, and penalty_weights above 0."
             )

@@ -4,10 +4,11 @@ sweep → chains → annealing → equilibrium → measurement (moments), partit
 sampling (rows). `validation` turns a measurement into a verdict.
 """
 
+from . import lanes
 from .chains import Chains
 from .errors import Errors, errors_of
 from .measurement import Measurement, measure
-from .moves import choose_blocks, moves_of
+from .moves import Moves, choose_blocks, moves_of
 from .partition import (
     FINE,
     FOR_SAMPLING,
@@ -29,6 +30,7 @@ __all__ = [
     "Chains",
     "Errors",
     "Measurement",
+    "Moves",
     "Partition",
     "Precision",
     "Trial",
@@ -37,6 +39,7 @@ __all__ = [
     "draw_rows",
     "errors_of",
     "estimate_partition",
+    "lanes",
     "measure",
     "moves_of",
     "within",

@@ -6,7 +6,12 @@ from typing import Self
 import numpy as np
 
 from .._utils import triangle
-from .._utils.bit_packing import WORD, add_pair_counts, counting_work, pack_rows, unpack_rows
+from .._utils.bit_packing import (
+    WORD,
+    count_pairs_by_group,
+    pack_rows,
+    unpack_rows,
+)
 from .._utils.parallel import LONGEST_CALL, on_threads, slices
 from .moves import Moves
 from .sweep import sweep
@@ -58,13 +63,7 @@ class Chains:
         n_groups, n = len(weights), self.words.shape[1]
         per_row = weights * n_groups / len(self)
         for history in self.histories(moves, n_sweeps):
-            words = history.reshape(n_groups, -1, n)
-
-            def count_groups(groups: slice, words: np.ndarray = words) -> None:
-                for g in range(n_groups)[groups]:
-                    add_pair_counts(words[g], per_row[g], out[g])
-
-            self._share(count_groups, n_groups, counting_work(words.shape[1], n))
+            self.work_done += count_pairs_by_group(history.reshape(n_groups, -1, n), per_row, out)
 
     def frequencies(self, moves: Moves, n_sweeps: int, n_groups: int) -> np.ndarray:
         """Advance the chains, and return each group's mean packed frequencies."""

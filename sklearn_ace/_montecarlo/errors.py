@@ -11,6 +11,7 @@ from .._utils.compile import helper, kernel
 
 # The bars on ε_p, ε_c and ε_max, in units of tol.
 _BARS = np.array([1.0, 1.0, 2.0])
+_SURELY_CORRELATED = 6  # standard deviations of the noise's own χ²
 
 
 class Errors(NamedTuple):
@@ -21,8 +22,8 @@ class Errors(NamedTuple):
     high: np.ndarray
     noise: float = 0.0  # of the model's moments, in the data's error bars
     margin: float = 0.0  # what that leaves in ε_p or ε_c, which average over many terms
-    pair_noise: float = 0.0  # that of the correlations alone
     mixed: bool = True
+    unexplained: float = 0.0  # see `unexplained_share`
 
     @property
     def worst(self) -> float:
@@ -54,22 +55,22 @@ def errors_of(
     A single row is taken as exact. The penalty's known pull on c_ij is no error.
     """
     n, n_groups = objective.n_variables, len(frequencies)
-    weights = parameters * objective.scales
+    shortfall, slack = objective.shortfall(parameters)
     products, largest = np.zeros((2, n_groups, n_groups)), np.zeros(3)
     forgiven = _summarise(
         frequencies,
         np.ascontiguousarray(frequencies[:, triangle.diagonal(n)]),
-        objective.frequencies - objective.penalty.slope(weights) * objective.scales,
-        objective.penalty.slack(weights) * objective.scales,
+        objective.frequencies - shortfall,
+        slack,
         objective.means,
         objective.error_bars,
         math.sqrt(objective.n_samples / n_draws),
         products,
         largest,
     )
-    n_terms = np.maximum([n, n * (n - 1) // 2], 1)
+    n_terms = np.maximum([n, int(np.count_nonzero(objective.is_fitted_pair))], 1)
     products /= n_terms[:, None, None]
-    largest /= max(1, math.sqrt(2 * math.log(triangle.length(n))))
+    largest /= objective.largest_of_noise
     noises, margins = _noises(products)
     # Noise adds its variance to a mean square, so that much is taken out.
     added = noises**2 - [0, forgiven / n_terms[1]]
@@ -80,8 +81,34 @@ def errors_of(
         high=np.append(np.hypot(values, margins) + 2 * margins, largest[2]),
         noise=float(noises.max()),
         margin=float(margins.max()),
-        pair_noise=float(noises[1]),
     )
+
+
+def unexplained_share(frequencies: np.ndarray, objective: Objective) -> float:
+    """Of the data's correlation above sampling noise, how much a model leaves; 0 if there is none.
+
+    ε_c cannot tell: it averages over all pairs, in error bars up to four times too wide. Products
+    of two independent estimates (rows) of the frequencies carry no Monte Carlo noise.
+    """
+    is_fitted, n_samples = objective.is_fitted_pair, objective.n_samples
+    # The extra row keeps chance meetings of rare events from outweighing all else.
+    variances = objective.scales[is_fitted] ** 2 / n_samples
+    weights = 1 / (variances + n_samples**-2)
+
+    def covariances(packed: np.ndarray) -> np.ndarray:
+        means = packed[triangle.diagonal(objective.n_variables)]
+        return (packed - triangle.pack(np.outer(means, means)))[is_fitted]
+
+    data, noise = covariances(objective.frequencies), weights @ variances
+    half = len(frequencies) // 2
+    first, second = (
+        data - covariances(rows.mean(axis=0))
+        for rows in (frequencies[: half or 1], frequencies[half:])
+    )
+    above_noise = weights @ data**2 - noise
+    if above_noise < _SURELY_CORRELATED * math.sqrt(2 * noise + 1):
+        return 0.0
+    return float((weights @ (first * second) - noise) / above_noise)
 
 
 def _noises(products: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -131,6 +158,8 @@ def _summarise(
                 residuals[g, j] = (own[j] - aims[j] - centring) / bars[j]
             residuals[g, i] = (own[i] - aims[i]) / bars[i]
         for j in range(i + 1):
+            if slack[first + j] == np.inf:  # a pair held at zero
+                residuals[:, j] = 0.0
             mean, noise = _mean_and_noise(residuals, j)
             if slack[first + j] > 0:
                 excused = math.copysign(min(abs(mean), slack[first + j] / bars[j]), mean)

@@ -84,6 +84,28 @@ def _from_word(_: Any, word: Any) -> Any:
     return _lanes(types.uint64), emit
 
 
+def _where(_: Any, word: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        # x + -0 is x whatever x is, which lets LLVM turn a sum of these into masked additions.
+        return builder.select(builder.bitcast(args[0], _FLAGS), args[1], _VECTOR([-0.0] * WORD))
+
+    return _lanes(types.uint64, _lanes), emit
+
+
+def _total(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        vector, width = args[0], WORD
+        while width := width // 2:
+            index = ir.VectorType(ir.IntType(32), width)
+            halves = (index(list(range(k, k + width))) for k in (0, width))
+            vector = builder.fadd(
+                *(builder.shuffle_vector(vector, vector, half) for half in halves)
+            )
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float32(_lanes), emit
+
+
 def _negatives(_: Any, value: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.bitcast(builder.fcmp_ordered("<", args[0], _VECTOR(None)), ir.IntType(WORD))
@@ -95,4 +117,6 @@ load: Any = intrinsic(_load)  # load(array, i): row i
 store: Any = intrinsic(_store)  # store(array, i, lanes)
 spread: Any = intrinsic(_spread)  # spread(x): x in every lane
 from_word: Any = intrinsic(_from_word)  # from_word(word): its bits, as 0 and 1
+where: Any = intrinsic(_where)  # where(word, lanes): the lanes whose bit is on, 0 elsewhere
+total: Any = intrinsic(_total)  # total(lanes): their sum
 negatives: Any = intrinsic(_negatives)  # negatives(lanes): a word, on where they are below 0

@@ -6,14 +6,15 @@ import numpy as np
 
 from .._objective import Objective
 from .._utils import enumeration
+from . import measurement
 from .chains import Chains
-from .errors import Errors, errors_of
+from .errors import Errors, errors_of, unexplained_share
 from .measurement import Measurement, measure
 from .moves import compile_moves
 
 _SCREEN_GROUPS = 8
 _SCREEN_SWEEPS = (4, 8, 16, 32, 64, 128)
-_CLOSE = 0.8
+_CLOSE, _REPORTED = 0.8, 0.13
 _OVERHEAD = 1e6  # the counted work of setting up any measurement
 
 
@@ -34,22 +35,36 @@ class Validator:
         self._least_error = np.inf
         self._closest_words = Chains.independent(objective.means, 64 * _SCREEN_GROUPS, rng).words
 
-    def validate(self, parameters: np.ndarray, patience: float = np.inf) -> Errors:
+    def validate(
+        self, parameters: np.ndarray, patience: float = np.inf, most_work: float = np.inf
+    ) -> Errors:
         """The errors at equilibrium, precisely enough to compare them with tol.
 
-        After `patience` units of work, a close call is left undecided, and so does not pass.
+        After `patience` units of work a close call is left undecided, and so does not pass.
+        After `most_work` any call is.
         """
-        if self.is_exact:
-            self.work += _OVERHEAD / 4 + enumeration.work(self.objective.n_variables)
-            return errors_of(enumeration.frequencies(parameters)[None], parameters, self.objective)
 
         def is_enough(result: Measurement) -> bool:
-            is_close = result.errors.worst > _CLOSE * self.tol
-            return self._is_decided(result.errors) or (is_close and result.work > patience)
+            errors = result.errors
+            if errors.meet(self.tol):  # a pass is reported, so it must be precise as well
+                return errors.margin <= _REPORTED * self.tol or 2 * result.work > most_work
+            is_close = errors.worst > _CLOSE * self.tol and result.work > patience
+            is_borderline = errors.are_resolved(self.tol) and errors.margin <= 0.07 * self.tol
+            return errors.likely_exceed(self.tol) or is_borderline or is_close
 
-        result = measure(parameters, self.objective, self.objective.means, is_enough, self.rng)
-        self.work += 10 * _OVERHEAD + result.work
-        return result.errors
+        objective, most_work = self.objective, min(most_work, measurement.MOST_WORK)
+        if self.is_exact:
+            self.work += _OVERHEAD / 4 + enumeration.work(objective.n_variables)
+            frequencies = enumeration.frequencies(parameters)[None]
+            errors = errors_of(frequencies, parameters, objective)
+        else:
+            frequencies, errors, _, work = measure(
+                parameters, objective, objective.means, is_enough, self.rng, most_work
+            )
+            self.work += 10 * _OVERHEAD + work
+        if errors.meet(self.tol):
+            errors = errors._replace(unexplained=unexplained_share(frequencies, objective))
+        return errors
 
     def screen(self, parameters: np.ndarray) -> tuple[Errors, bool]:
         """Rough errors, and whether the model deserves `validate`.
@@ -77,7 +92,3 @@ class Validator:
         if errors.worst + errors.noise < self._least_error:
             self._least_error, self._closest_words = (errors.worst + errors.noise, chains.words)
         return errors, not is_bad
-
-    def _is_decided(self, errors: Errors) -> bool:
-        is_borderline = errors.are_resolved(self.tol) and errors.margin <= 0.07 * self.tol
-        return errors.meet(self.tol) or errors.likely_exceed(self.tol) or is_borderline

@@ -3,10 +3,13 @@
 No other folder knows which penalty is in use.
 """
 
-from .cross_entropy import Objective, correlations, coupling_scales
+from .cross_entropy import Objective, Prior, correlations, coupling_scales
 from .lasso import Lasso
+from .learned_prior import LearnedPrior
+from .pair_likelihoods import pair_likelihoods
 from .penalty import Penalty
 from .ridge import Ridge
+from .springs import Pull, Springs
 
 PENALTIES: dict[str, type[Penalty]] = {"l2": Ridge, "l1": Lasso}
 NO_PENALTY = Ridge(0.0)
@@ -21,10 +24,15 @@ __all__ = [
     "NO_PENALTY",
     "PENALTIES",
     "Lasso",
+    "LearnedPrior",
     "Objective",
     "Penalty",
+    "Prior",
+    "Pull",
     "Ridge",
+    "Springs",
     "correlations",
     "coupling_scales",
     "make_penalty",
+    "pair_likelihoods",
 ]

@@ -1,13 +1,18 @@
 """The penalised cross-entropy: the moments of the columns that vary, and a penalty."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import logit
 
 from .._utils import triangle
+from .pair_likelihoods import PairLikelihoods
 from .penalty import Penalty
+from .ridge import Ridge
+from .springs import Springs
 
 
 def coupling_scales(frequencies: np.ndarray) -> np.ndarray:
@@ -35,6 +40,7 @@ class Objective:
     frequencies: np.ndarray
     n_samples: float
     penalty: Penalty
+    multipliers: np.ndarray | None = None  # of each pair's penalty; inf holds its coupling at zero
 
     @property
     def n_variables(self) -> int:
@@ -47,6 +53,37 @@ class Objective:
     @cached_property
     def scales(self) -> np.ndarray:
         return coupling_scales(self.frequencies)
+
+    @cached_property
+    def is_coupling(self) -> np.ndarray:
+        return np.not_equal(*triangle.indices(self.n_variables))
+
+    @cached_property
+    def is_held(self) -> np.ndarray:
+        """Which couplings must be zero."""
+        if self.multipliers is None:
+            return np.zeros(len(self.frequencies), bool)
+        return np.isinf(self.multipliers)
+
+    @property
+    def is_fitted_pair(self) -> np.ndarray:
+        return self.is_coupling & ~self.is_held
+
+    @cached_property
+    def _finite_multipliers(self) -> np.ndarray | float:
+        return 1.0 if self.multipliers is None else np.where(self.is_held, 0, self.multipliers)
+
+    @property
+    def multipliers_as_stack(self) -> np.ndarray | None:
+        return None if self.multipliers is None else self.multipliers[None]
+
+    def multipliers_of(self, pairs: np.ndarray) -> np.ndarray | float:
+        return 1.0 if self.multipliers is None else self.multipliers[pairs]
+
+    @property
+    def largest_of_noise(self) -> float:
+        """About how many error bars the largest of so many sampling errors reaches."""
+        return max(1, math.sqrt(2 * math.log(len(self.frequencies))))
 
     @cached_property
     def error_bars(self) -> np.ndarray:
@@ -72,7 +109,52 @@ class Objective:
         parameters[triangle.diagonal(self.n_variables)] = logit(self.means)
         return parameters
 
+    def independent_frequencies(self) -> np.ndarray:
+        """The packed frequencies of that model."""
+        return triangle.join(self.means, np.outer(self.means, self.means))
+
+    def without(self, parameters: np.ndarray, is_dropped: np.ndarray) -> np.ndarray:
+        """The parameters less some couplings, whose mean effect passes to the fields."""
+        n, dropped = self.n_variables, np.flatnonzero(is_dropped & (parameters != 0))
+        rows, columns = (each[dropped] for each in triangle.indices(n))
+        kept = np.where(is_dropped, 0.0, parameters)
+        for own, other in ((rows, columns), (columns, rows)):
+            kept[triangle.diagonal(n)] += np.bincount(
+                own, parameters[dropped] * self.means[other], n
+            )
+        return kept
+
     def cross_entropy(self, parameters: np.ndarray, log_z: float) -> float:
         """The objective: log Z - h·p - Σ J_ij p_ij + penalty."""
-        penalty = self.penalty.value(parameters * self.scales)
+        penalty = self.penalty.value(parameters * self.scales, self._finite_multipliers)
         return float(log_z - parameters @ self.frequencies + penalty)
+
+    def shortfall(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By how much the penalty holds the optimum's p_ij below the data's, give or take."""
+        weights, scales = parameters * self.scales, self.scales * self._finite_multipliers
+        slack = self.penalty.slack(weights) * scales
+        slack[self.is_held] = np.inf
+        return self.penalty.slope(weights) * scales, slack
+
+    @property
+    def curvature(self) -> np.ndarray:
+        """The penalty's second derivative in each parameter; infinite where that is held."""
+        curvature = self.penalty.curvature * self.scales**2 * self._finite_multipliers
+        return np.where(self.is_held, np.inf, curvature)
+
+    def springs(self, likelihoods: PairLikelihoods) -> Springs:
+        """The penalty, near the model that has these likelihoods."""
+        strengths = np.asarray(self.n_samples * self._finite_multipliers)
+        springs = self.penalty.springs(strengths, self.scales, likelihoods)
+        return springs._replace(stiffness=np.where(self.is_held, np.inf, springs.stiffness))
+
+    def with_springs(self, springs: Springs) -> "Objective":
+        """The same data under these springs alone, which must not slip."""
+        squares = np.where(self.is_coupling, self.scales**2, 1)
+        return replace(
+            self, penalty=Ridge(0.5 / self.n_samples), multipliers=springs.stiffness / squares
+        )
+
+
+# What sets the springs for each stage of refinement: `Objective.springs`, or a learned prior.
+Prior = Callable[[Objective, PairLikelihoods], Springs]

@@ -6,10 +6,13 @@ import numpy as np
 
 from .._utils.compile import helper, kernel
 from .._utils.parallel import LONGEST_CALL
-from .penalty import Penalty, Pull
+from .pair_likelihoods import PairLikelihoods
+from .penalty import Penalty
+from .springs import Springs
 
 _TOLERANCE = 1e-11
 _MOST_SWEEPS, _MOST_PASSES = 1000, 200
+_GRIP = 0.3  # of a pair's information
 
 
 class Lasso(Penalty):
@@ -51,32 +54,13 @@ class Lasso(Penalty):
         weights = slopes / unexplained
         return np.linalg.slogdet(fitted)[1] / 2, (weights + weights.swapaxes(1, 2)) / 2
 
-    def pull(self) -> Pull:
-        return _Friction(self.gamma)
-
-
-class _Friction:
-    """The method of multipliers: a spring about zero that slips at a force of γ.
-
-    Each multiplier drifts to the force that holds its coupling at zero, if γ is enough.
-    """
-
-    curvature = 0.3
-    _DRIFT = 0.2
-
-    def __init__(self, gamma: float) -> None:
-        self._gamma = gamma
-        self._multipliers: np.ndarray | float = 0.0
-        self._recent: np.ndarray | float = 0.0  # their mean over the last steps
-
-    def force(self, weights: np.ndarray) -> np.ndarray:
-        force = (self._multipliers + self.curvature * weights).clip(-self._gamma, self._gamma)
-        self._multipliers += self._DRIFT * (force - self._multipliers)
-        self._recent += (self._multipliers - self._recent) / 25
-        return force
-
-    def is_pinned(self, mean_weights: np.ndarray) -> np.ndarray:
-        return np.abs(self._recent + self.curvature * mean_weights) <= self._gamma
+    def springs(
+        self, strengths: np.ndarray, scales: np.ndarray, likelihoods: PairLikelihoods
+    ) -> Springs:
+        forces, pulls = self.gamma * strengths * scales, likelihoods.pulls
+        is_open = (likelihoods.couplings != 0) | (np.abs(pulls) >= forces)
+        stiffness = np.where(is_open, _GRIP * likelihoods.information, np.inf)
+        return Springs(stiffness, forces, pulls.clip(-forces, forces))
 
 
 @helper

@@ -2,21 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 
-
-class Pull(Protocol):
-    """A penalty's force through the steps of Monte Carlo learning, which needs it smooth."""
-
-    curvature: float
-
-    def force(self, weights: np.ndarray) -> np.ndarray:
-        """The slope to descend at this step."""
-
-    def is_pinned(self, mean_weights: np.ndarray) -> np.ndarray:
-        """Where a stage's mean differs from zero only by noise."""
+from .pair_likelihoods import PairLikelihoods
+from .springs import Springs
 
 
 @dataclass(frozen=True)
@@ -49,17 +40,20 @@ class Penalty(ABC):
         """
 
     @abstractmethod
-    def pull(self) -> Pull:
-        """A fresh force for one run of learning."""
+    def springs(
+        self, strengths: np.ndarray, scales: np.ndarray, likelihoods: PairLikelihoods
+    ) -> Springs:
+        """The penalty near this model. `strengths` multiply γ, and `scales` are the √(v_i v_j)."""
 
     @property
     def curvature(self) -> float:
         return 2 * self.coefficients[1]
 
-    def value(self, weights: np.ndarray) -> float:
+    def value(self, weights: np.ndarray, multipliers: np.ndarray | float = 1.0) -> float:
         """The penalty on these W_ij, each pair given once."""
         linear, quadratic = self.coefficients
-        return float(linear * np.abs(weights).sum() + quadratic * weights @ weights)
+        multiplied = multipliers * weights
+        return float(linear * np.abs(multiplied).sum() + quadratic * multiplied @ weights)
 
     def slope(self, weights: np.ndarray) -> np.ndarray:
         """Its derivative, by which a fitted correlation falls short of the data's."""

@@ -3,7 +3,9 @@
 import numpy as np
 
 from .._utils.linalg import eigh_many
-from .penalty import Penalty, Pull
+from .pair_likelihoods import PairLikelihoods
+from .penalty import Penalty
+from .springs import Springs
 
 
 class Ridge(Penalty):
@@ -36,16 +38,7 @@ class Ridge(Penalty):
         minima = (np.log(m) + 1 - m - gamma * w**2).sum(axis=1) / 2
         return minima, (vectors * w[:, None, :]) @ vectors.swapaxes(1, 2)
 
-    def pull(self) -> Pull:
-        return _Spring(self.curvature)
-
-
-class _Spring:
-    def __init__(self, curvature: float) -> None:
-        self.curvature = curvature
-
-    def force(self, weights: np.ndarray) -> np.ndarray:
-        return self.curvature * weights
-
-    def is_pinned(self, mean_weights: np.ndarray) -> np.ndarray:
-        return np.zeros(mean_weights.shape, bool)
+    def springs(
+        self, strengths: np.ndarray, scales: np.ndarray, likelihoods: PairLikelihoods
+    ) -> Springs:
+        return Springs(self.curvature * strengths * scales**2)

@@ -1,5 +1,8 @@
-"""Refinement: minimise the penalised objective itself, exactly or by Monte Carlo."""
+"""Refinement: minimise the penalised objective itself, exactly or by Monte Carlo.
 
-from .learning import can_refine, check_refinable, refine, typical_work
+`refinement` runs the stages and decides when to stop. The `learner` takes the steps of one.
+"""
 
-__all__ = ["can_refine", "check_refinable", "refine", "typical_work"]
+from .refinement import Refined, refine, typical_work
+
+__all__ = ["Refined", "refine", "typical_work"]

@@ -11,10 +11,10 @@ import numpy as np
 from .._models import VaryingColumns
 from .._montecarlo import Errors, Validator
 from .._objective import Objective, Ridge
-from .._refine import check_refinable, refine
+from .._refine import refine
 from .._utils import triangle
 from .conditional import conditional_information
-from .error_bars import model_rows, n_conditional_rows
+from .error_bars import ModelRows
 
 _MOST_ROUNDS = 6
 _CLOSE_ENOUGH = 1.25
@@ -31,8 +31,7 @@ def prior_variance(
         return variance, True
     for _ in range(_MOST_ROUNDS):
         objective = varying.objective(Ridge(Ridge.gamma_of_prior(variance, n_samples)))
-        check_refinable(objective, "gamma='evidence'")
-        trial, _ = refine(None, Validator(objective, 1.0, rng), report)
+        trial = refine(None, Validator(objective, 1.0, rng), report)
         before, variance = variance, _most_probable(trial.parameters, objective)
         # Far below the noise, all priors give the same fit.
         low, high = sorted(np.array([before, variance]) + 0.05 / n_samples)
@@ -43,9 +42,9 @@ def prior_variance(
 
 def _most_probable(parameters: np.ndarray, objective: Objective) -> float:
     """The best prior variance, with the likelihood taken as Gaussian about this fit."""
-    is_pair = objective.scales > 0
+    is_pair = objective.is_fitted_pair
     scales = objective.scales[is_pair]
-    rows = model_rows(parameters, n_conditional_rows(objective))
+    rows = ModelRows(parameters, objective).few()
     information = triangle.pack(conditional_information(parameters, rows).pairs)[is_pair]
     precision = objective.n_samples * information / scales**2
     # The likelihood's slope at W_ij = 0, with the present prior's shrinkage undone.

@@ -8,14 +8,17 @@ from numba.extending import intrinsic
 
 from . import triangle
 from .compile import kernel
+from .parallel import on_threads
 
 WORD = 64
 _WORDS_AT_ONCE = 128  # of each column, so that a few hundred columns stay in cache
 
 
-@intrinsic
 def _popcount(_: Any, word: Any) -> Any:
     return types.uint64(types.uint64), lambda _, builder, __, args: builder.ctpop(*args)
+
+
+popcount: Any = intrinsic(_popcount)
 
 
 def pack_rows(bits: np.ndarray) -> np.ndarray:
@@ -61,6 +64,18 @@ def counting_work(n_words: int, n_variables: int) -> float:
     return 0.15 * n_variables**2 * (n_words + 12)
 
 
+def count_pairs_by_group(words: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> float:
+    """`add_pair_counts` for each group of words, on threads. Returns the counted work."""
+
+    def count(groups: slice) -> None:
+        for g in range(len(words))[groups]:
+            add_pair_counts(words[g], weights[g], counts[g])
+
+    work = len(words) * counting_work(*words.shape[1:])
+    on_threads(count, len(words), work)
+    return work
+
+
 @kernel
 def add_pair_counts(words: np.ndarray, weight: float, counts: np.ndarray) -> None:
     """Add, for each j ≤ i, `weight` times the rows with both on to packed `counts`."""
@@ -76,6 +91,6 @@ def add_pair_counts(words: np.ndarray, weight: float, counts: np.ndarray) -> Non
             for j in range(i + 1):
                 both = np.uint64(0)
                 for w in range(width):
-                    both += _popcount(columns[i, w] & columns[j, w])  # type: ignore[call-arg]
+                    both += popcount(columns[i, w] & columns[j, w])
                 counts[entry] += weight * np.int64(both)
                 entry += 1

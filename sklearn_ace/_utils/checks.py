@@ -56,3 +56,30 @@ def frozen(array: np.ndarray) -> np.ndarray:
     """A view of the array that cannot be written to, nor made writable."""
     array.flags.writeable = False
     return array.view()
+
+
+def checked_penalty_weights(weights: Any, n: int, names: Names) -> np.ndarray | None:
+    """A symmetric copy, of numbers from 0 to inf, whose diagonal is ignored."""
+    if weights is None:
+        return None
+    labels = list(getattr(weights, "columns", ()))
+    matrix = np.array(weights.toarray() if hasattr(weights, "toarray") else weights, float)
+    if matrix.shape != (n, n):
+        raise ValueError(
+            f"penalty_weights must have shape ({n}, {n}), one for each pair of columns, "
+            f"not {matrix.shape}."
+        )
+    if all(isinstance(each, str) for each in labels):
+        check_same_names(names, labels)
+    np.fill_diagonal(matrix, 1)
+    for problem, is_bad in (
+        ("be 0 or more", ~(matrix >= 0)),
+        ("be symmetric", ~np.isclose(matrix, matrix.T, atol=0)),
+    ):
+        if is_bad.any():
+            i, j = np.argwhere(is_bad)[0]
+            raise ValueError(
+                f"penalty_weights must {problem}, but columns {label(names, i)} and "
+                f"{label(names, j)} have {matrix[i, j]:g} and {matrix[j, i]:g}."
+            )
+    return np.maximum(matrix, matrix.T)

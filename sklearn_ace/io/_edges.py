@@ -5,11 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators import model_of, unwrap
+from .._estimators import chosen_couplings, model_of, unwrap
 
 
 def edge_list(
-    estimator: Any, X: Any = None, sample_weight: ArrayLike | None = None, n_sigma: float = 0
+    estimator: Any,
+    X: Any = None,
+    sample_weight: ArrayLike | None = None,
+    n_sigma: float = 0,
+    *,
+    fdr: float | None = None,
 ) -> dict[str, list[Any]]:
     """The couplings that are not zero, strongest first, with their standard errors.
 
@@ -25,7 +30,9 @@ def edge_list(
     sample_weight : array-like of shape (n_samples,), default=None
         The weight of each row of X.
     n_sigma : float, default=0
-        Keep only couplings larger than this many standard errors.
+        Keep only the couplings that `reliable_couplings` chooses at this level.
+    fdr : float, default=None
+        If given, keep those that it chooses at this false discovery rate instead.
 
     Returns
     -------
@@ -39,9 +46,7 @@ def edge_list(
     errors = np.full(sizes.shape, np.nan)
     if hasattr(estimator, "standard_errors"):
         errors = estimator.standard_errors(X, sample_weight).couplings
-    elif n_sigma:
-        raise ValueError(f"n_sigma needs standard errors, which {estimator!r} does not give.")
-    i, j = np.nonzero(np.triu(sizes > (n_sigma * errors if n_sigma else 0)))
+    i, j = np.nonzero(np.triu(chosen_couplings(estimator, X, sample_weight, n_sigma, fdr)))
     order = np.argsort(-sizes[i, j], kind="stable")
     i, j, names = i[order], j[order], model.feature_names or range(len(sizes))
     return {

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from .._estimators import model_of, unwrap
+from .._estimators import chosen_couplings, model_of, unwrap
 from ._display import PLAIN_TEXT, Display, names_of
 
 _MOST_TICKS = 40
@@ -99,6 +99,7 @@ class NetworkDisplay(Display):
         *,
         sample_weight: ArrayLike | None = None,
         n_sigma: float = 3,
+        fdr: float | None = None,
         positions: ArrayLike | None = None,
         ax: Any = None,
     ) -> Self:
@@ -114,6 +115,8 @@ class NetworkDisplay(Display):
             The weight of each row of X.
         n_sigma : float, default=3
             How many standard errors a coupling must exceed.
+        fdr : float, default=None
+            If given, the false discovery rate that chooses the edges instead.
         positions : array-like of shape (n_features, 2), default=None
             Where each variable stands, such as the places of electrodes.
         ax : matplotlib Axes, default=None
@@ -124,11 +127,9 @@ class NetworkDisplay(Display):
         display : NetworkDisplay
             The display, drawn.
         """
-        estimator, X = unwrap(estimator, X)
-        model, is_drawn = model_of(estimator), True
-        if hasattr(estimator, "reliable_couplings"):
-            is_drawn = estimator.reliable_couplings(X, sample_weight, n_sigma)
-        return cls(model.couplings * is_drawn, names_of(model), positions).plot(ax)
+        n_sigma *= hasattr(unwrap(estimator)[0], "reliable_couplings")
+        drawn = chosen_couplings(estimator, X, sample_weight, n_sigma, fdr)
+        return cls(drawn, names_of(model_of(estimator)), positions).plot(ax)
 
     def _draw(self, *axes: Any) -> None:
         from matplotlib.collections import LineCollection

@@ -98,7 +98,8 @@ def test_no_name_or_argument_vanishes_or_moves(name):
         parameter = parameters.pop(argument)
         if kind != "KEYWORD_ONLY":
             assert (positions.index(argument), parameter.kind.name) == (position, kind)
-        assert default in (None, repr(parameter.default))
+        if (name, argument) != ("AdaptiveClusterIsing", "penalty"):  # "auto", which was "l2"
+            assert default in (None, repr(parameter.default))
     assert all(new.default is not new.empty for new in parameters.values())
 
 

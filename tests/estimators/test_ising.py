@@ -99,7 +99,8 @@ def test_default_gamma_ignores_constant_columns(X):
 
 
 def test_reconstruction_error_keeps_the_pull_of_the_penalty(X):
-    fit = AdaptiveClusterIsing(0, 10, refine=True).fit(X[:1500])
+    with pytest.warns(UserWarning, match="unexplained.*lower gamma"):
+        fit = AdaptiveClusterIsing(0, 10, refine=True).fit(X[:1500])
     expected = truth.errors(truth.enumerated(fit.model_)[1], truth.pair_frequencies(X[1500:]), 500)
     assert_allclose(fit.reconstruction_error(X[1500:]), expected)
     assert fit.epsilon_c_ < 1e-6 < 1 < fit.reconstruction_error(X[:1500]).epsilon_c

@@ -21,10 +21,15 @@ from sklearn_ace._utils.parallel import SECOND
 from sklearn_ace.metrics import pseudo_likelihood_scorer, reconstruction_scorer
 
 THETAS, GAMMAS = [0.1, 3e-3, 1e-4, "auto"], [1.0, 0.01, "auto"]
+WEIGHTED_SEARCHES = pytest.mark.skipif(
+    sklearn.__version__.startswith("1.6."), reason="its searches do not score with the weights"
+)
 
 
+@WEIGHTED_SEARCHES
 @pytest.mark.parametrize("scoring", [None, pseudo_likelihood_scorer, reconstruction_scorer])
 @pytest.mark.parametrize("penalty", ["l2", "l1"])
+@pytest.mark.filterwarnings("ignore:The model meets tol")
 def test_agrees_with_a_grid_search(X, scoring, penalty):
     table = pd.DataFrame(np.where(X[:600], "yes", "no"), columns=list("abcdef"))
     weights, shared = 1 + np.arange(600) % 3, {"cv": 3, "scoring": scoring}
@@ -132,7 +137,9 @@ def test_bad_grids_are_refused(X, options):
     ],
     ids=repr,
 )
-@pytest.mark.parametrize("scoring", [None, pseudo_likelihood_scorer])
+@pytest.mark.parametrize(
+    "scoring", [pytest.param(None, marks=WEIGHTED_SEARCHES), pseudo_likelihood_scorer]
+)
 def test_weights_and_groups_are_routed(X, estimator, scoring):
     rows, weights, groups = X[:300], 1 + np.arange(300) % 4, np.arange(300) % 6
     estimator = sklearn.clone(estimator).set_params(cv=GroupKFold(2))

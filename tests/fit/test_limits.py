@@ -10,7 +10,6 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_ace import AdaptiveClusterIsing
 from sklearn_ace._expansion import increments
-from sklearn_ace._refine import learning
 
 
 def test_ctrl_c_drops_the_queue_and_leaves_no_thread(digits, monkeypatch):
@@ -53,11 +52,3 @@ def test_theta_zero_on_many_variables_stops_at_the_budget():
     with pytest.warns(ConvergenceWarning, match="max_clusters=500000"):
         fit = AdaptiveClusterIsing(0).fit(rows)
     assert fit.path_["max_size"][0] == 3
-
-
-def test_refinement_has_a_size_limit(X, monkeypatch):
-    monkeypatch.setattr(learning, "LARGEST_FOR_REFINEMENT", 5)
-    with pytest.raises(ValueError, match="at most 5"):
-        AdaptiveClusterIsing(refine=True).fit(X)
-    with pytest.warns(ConvergenceWarning, match="too many to refine"):
-        assert not AdaptiveClusterIsing(max_cluster_size=1, tol=0.01).fit(X).refined_

@@ -10,7 +10,7 @@ from sklearn_ace import AdaptiveClusterIsing, IsingModel
 from sklearn_ace._expansion.pair_survey import PairSurvey
 from sklearn_ace._montecarlo import measurement
 from sklearn_ace._montecarlo.chains import Chains
-from sklearn_ace._refine import learning
+from sklearn_ace._refine import refinement
 
 
 def epsilons(fit):
@@ -30,7 +30,8 @@ def sampled_errors(fit, X):
         for i in range(X.shape[1]):
             rows[:, i] = fit.fields_[i] + rows @ fit.couplings_[i] > rng.logistic(size=2000)
         pairs += truth.pair_frequencies(rows) * (sweep >= 100) / 200
-    return truth.errors(pairs, truth.pair_frequencies(X), len(X), fit.couplings_, fit.gamma_)
+    gamma = fit.gamma_ * (fit.penalty_ == "l2")
+    return truth.errors(pairs, truth.pair_frequencies(X), len(X), fit.couplings_, gamma)
 
 
 @pytest.mark.parametrize("tol", [1.0, 0.1])
@@ -107,7 +108,7 @@ def test_a_few_strong_pairs_are_not_lost_in_the_average():
 
 @pytest.mark.parametrize("options", [{"theta": 0.05, "refine": True}, {"max_cluster_size": 1}])
 def test_small_systems_are_refined_to_the_exact_fit(X, options):
-    fit = AdaptiveClusterIsing(tol=0.01, **options).fit(X)
+    fit = AdaptiveClusterIsing(penalty="l2", tol=0.01, **options).fit(X)
     entropy, exact = truth.exact_fit(truth.pair_frequencies(X), fit.gamma_)
     assert fit.refined_
     assert fit.converged_
@@ -127,30 +128,34 @@ def test_monte_carlo_learning_finds_a_known_model():
     assert fit.entropy_ == pytest.approx(log_z - energy, abs=0.02)
 
 
-@pytest.mark.parametrize("options", [{}, {"max_cluster_size": 1}])
+@pytest.mark.parametrize(
+    "options", [{}, {"penalty": "l2"}, {"penalty": "l2", "max_cluster_size": 1}]
+)
 def test_real_data_converge_by_an_independent_sampler(digits, options):
     fit = AdaptiveClusterIsing(random_state=0, **options).fit(digits)
     assert fit.converged_
-    assert fit.refined_ == bool(options)
+    assert fit.refined_ == (options != {"penalty": "l2"})
     assert (sampled_errors(fit, digits) < [1.2, 1.2, 2.4]).all()
 
 
 def test_refinement_that_runs_out_of_work_says_so(digits, monkeypatch):
-    monkeypatch.setattr(learning, "_MOST_WORK", 0)
+    monkeypatch.setattr(refinement, "_MOST_WORK", 0)
     estimator = AdaptiveClusterIsing(1, refine=True, tol=0.02, random_state=0)
     with pytest.warns(ConvergenceWarning, match="did not converge.*Refinement"):
         assert not estimator.fit(digits).converged_
 
 
 def test_precision_beyond_monte_carlo_is_not_claimed(monkeypatch):
-    monkeypatch.setattr(measurement, "_MOST_WORK", 1e8)
+    monkeypatch.setattr(measurement, "MOST_WORK", 1e8)
     _, _, pairs = truth.chain(np.full(25, -1.0), np.full(24, 1.0))
     estimator = AdaptiveClusterIsing(reference="none", refine=False, random_state=0)
     with pytest.warns(ConvergenceWarning, match="could not be validated"):
         assert not estimator.fit_moments(truth.moments_of(pairs, 1e12)).converged_
 
 
-@pytest.mark.parametrize("options", [{}, {"theta": 1e-3}, {"theta": 0.1, "refine": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"penalty": "l2"}, {"theta": 1e-3}, {"theta": 0.1, "refine": True}]
+)
 def test_a_seed_fixes_the_result_for_any_n_jobs(digits, options):
     one, two = (
         AdaptiveClusterIsing(n_jobs=n, random_state=3, **options).fit(digits) for n in (1, 2)
@@ -163,8 +168,39 @@ def test_a_seed_fixes_the_result_for_any_n_jobs(digits, options):
 
 
 def test_verbose_shows_each_threshold(X, capsys):
-    fit = AdaptiveClusterIsing(verbose=1, reference="mean_field").fit(X)
+    fit = AdaptiveClusterIsing(penalty="l2", verbose=1, reference="mean_field").fit(X)
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) == len(fit.path_["theta"])
     assert f"{len(fit.clusters_)} clusters" in lines[-1]
     assert f"{fit.epsilon_c_:.2f}" in lines[-1]
+
+
+@pytest.fixture(scope="module")
+def weakly_coupled():
+    """Correlations far above the noise, yet within the paper's loose error bars."""
+    couplings = truth.random_model(40, seed=0, scale=0.17).couplings
+    return IsingModel(-couplings.sum(axis=1) / 2, couplings).sample(2000, random_state=0)
+
+
+@pytest.mark.parametrize("penalty", ["l2", "l1"])
+def test_a_fit_that_meets_tol_and_explains_little_says_so(weakly_coupled, penalty):
+    estimator = AdaptiveClusterIsing(penalty=penalty, reference="none", random_state=0)
+    with pytest.warns(UserWarning, match="meets tol, yet leaves.*penalty='adaptive'"):
+        assert estimator.fit(weakly_coupled).converged_
+    better = estimator.set_params(penalty="adaptive").fit(weakly_coupled)  # with no warning
+    assert np.count_nonzero(better.couplings_) > 1000
+
+
+@pytest.mark.filterwarnings("ignore:The model meets tol")
+@pytest.mark.parametrize("penalty", ["adaptive", "l2"])
+@pytest.mark.parametrize("seed", range(3))
+def test_reported_errors_are_near_the_true_ones(penalty, seed, monkeypatch):
+    # All of a star's correlations fluctuate together, which no average over pairs removes.
+    couplings = np.zeros((16, 16))
+    couplings[0, 1:] = couplings[1:, 0] = 3
+    X = truth.draw_exactly(IsingModel(-couplings.sum(axis=1) / 2 - 0.1, couplings), 5000, seed)
+    monkeypatch.setattr("sklearn_ace._utils.enumeration.MAX_VARIABLES", 0)
+    fit = AdaptiveClusterIsing(penalty=penalty, random_state=seed).fit(X)
+    pairs, gamma = truth.enumerated(fit.model_)[1], fit.gamma_ * (penalty == "l2")
+    expected = truth.errors(pairs, truth.pair_frequencies(X), len(X), fit.couplings_, gamma)
+    assert_allclose(epsilons(fit)[:2], expected[:2], atol=0.3)

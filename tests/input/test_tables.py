@@ -231,6 +231,7 @@ def test_tiny_weights_get_a_warning(X):
         fitted(X, np.full(2000, 0.01))
 
 
+@pytest.mark.filterwarnings("ignore:The model meets tol")
 @settings(max_examples=150)
 @given(
     table=arrays(bool, st.tuples(st.integers(1, 30), st.integers(1, 5))),

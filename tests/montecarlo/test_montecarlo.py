@@ -139,7 +139,7 @@ def test_a_state_that_the_data_do_visit_passes():
 
 
 def test_chains_that_have_not_mixed_never_pass(monkeypatch):
-    monkeypatch.setattr(measurement, "_MOST_WORK", 1e8)
+    monkeypatch.setattr(measurement, "MOST_WORK", 1e8)
     model, _, pairs = truth.chain(np.r_[-6, np.full(38, -12), -6], np.full(39, 12.0))
     found = validator(pairs, 1e7).validate(packed(model))  # the very model of the data
     assert not found.mixed

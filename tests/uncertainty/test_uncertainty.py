@@ -1,12 +1,14 @@
 """Error bars, the evidence for γ, and the noise floor."""
 
+import copy
+
 import numpy as np
 import pytest
 import truth
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from sklearn_ace import AdaptiveClusterIsing, IsingModel, datasets
+from sklearn_ace import AdaptiveClusterIsing, IsingModel, datasets, io
 from sklearn_ace._uncertainty import fisher
 
 
@@ -17,7 +19,7 @@ def packed(errors):
 def inverse_fisher(rows, weights, fit, X):
     i, j = np.triu_indices(rows.shape[1], 1)
     matrix = np.cov(np.c_[rows, rows[:, i] * rows[:, j]].T, aweights=weights, bias=True)
-    ridge = 2 * fit.gamma_ * X.var(axis=0)[i] * X.var(axis=0)[j] * (fit.penalty == "l2")
+    ridge = 2 * fit.gamma_ * X.var(axis=0)[i] * X.var(axis=0)[j] * (fit.penalty_ == "l2")
     return np.sqrt(np.diag(np.linalg.inv(matrix + np.diag(np.r_[0 * rows[0], ridge]))) / len(X))
 
 
@@ -39,9 +41,9 @@ def test_two_spins_give_woolfs_error_of_a_log_odds_ratio():
 def test_sampled_and_approximate_errors_are_close_to_the_exact_ones(monkeypatch):
     X, _ = datasets.make_grid(side=4, random_state=0)
     fit = AdaptiveClusterIsing(1, refine=True).fit(X)
-    exact = packed(fit.standard_errors())
+    exact = packed(copy.copy(fit).standard_errors())  # a copy keeps no results
     monkeypatch.setattr("sklearn_ace._utils.enumeration.MAX_VARIABLES", 0)
-    assert_allclose(packed(fit.standard_errors()), exact, rtol=0.03)
+    assert_allclose(packed(copy.copy(fit).standard_errors()), exact, rtol=0.03)
     monkeypatch.setattr(fisher, "MAX_VARIABLES", 0)
     for rows in (None, X):
         ratios = packed(fit.standard_errors(rows)) / exact
@@ -49,30 +51,30 @@ def test_sampled_and_approximate_errors_are_close_to_the_exact_ones(monkeypatch)
         assert_allclose(ratios, 1.05, atol=0.25)
 
 
-def test_intervals_cover_the_true_couplings():
+def test_errors_are_computed_once_for_each_fit_and_rows(X, monkeypatch):
+    calls, invert = [], fisher.inverse_diagonal
+    monkeypatch.setattr(fisher, "inverse_diagonal", lambda *a: calls.append(1) or invert(*a))
+    fit = AdaptiveClusterIsing().fit(X)
+    first = fit.standard_errors().couplings.copy()
+    fit.standard_errors().couplings[:] = 0
+    fit.reliable_couplings(), fit.reliable_couplings(fdr=0.1), io.edge_list(fit, n_sigma=2)
+    assert_array_equal(fit.standard_errors().couplings, first)
+    assert len(calls) == 1
+    fit.standard_errors(X), fit.reliable_couplings(X.copy())
+    assert len(calls) == 2
+    assert (fit.standard_errors(X[:500]).couplings != fit.standard_errors(X).couplings).any()
+    assert (fit.fit(X[:500]).standard_errors().couplings > first).sum() == 30
+
+
+# A learned prior pulls weak couplings to zero, which costs a dense model a little coverage.
+@pytest.mark.parametrize(("options", "least"), [({}, 0.92), ({"theta": 1, "refine": True}, 0.93)])
+def test_intervals_cover_the_true_couplings(options, least):
     model, pairs = truth.random_model(8, seed=0), np.triu_indices(8, 1)
     misses = []
     for seed in range(60):
-        fit = AdaptiveClusterIsing(1, refine=True).fit(truth.draw_exactly(model, 3000, seed))
+        fit = AdaptiveClusterIsing(**options).fit(truth.draw_exactly(model, 3000, seed))
         misses.append((fit.couplings_ - model.couplings)[pairs] / packed(fit.standard_errors())[8:])
-    assert 0.93 < (np.abs(misses) < 1.96).mean() < 0.97
-
-
-def test_only_real_couplings_are_reliable():
-    X, _ = datasets.make_independent(20_000, 30, means=(0.05, 0.3), random_state=0)
-    X[::2, 1] = X[::2, 0]
-    reliable = AdaptiveClusterIsing(1, refine=True, random_state=0).fit(X).reliable_couplings()
-    assert reliable[0, 1]
-    assert_array_equal(reliable, reliable.T)
-    assert reliable.mean() < 0.01
-
-
-def test_a_constant_column_has_no_reliable_coupling(X):
-    fit = AdaptiveClusterIsing(0).fit(np.c_[np.ones(len(X)), X])
-    errors = fit.standard_errors()
-    assert np.isinf(errors.fields[0])
-    assert not fit.reliable_couplings()[0].any()
-    assert_allclose(errors.fields[1:], AdaptiveClusterIsing(0).fit(X).standard_errors().fields)
+    assert least < (np.abs(misses) < 1.96).mean() < 0.97
 
 
 @pytest.mark.parametrize(

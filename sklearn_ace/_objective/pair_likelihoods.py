@@ -1,0 +1,82 @@
+"""What the data say of each coupling on its own, about a model that nearly fits them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils import triangle
+from .._utils.compile import kernel
+from .._utils.parallel import on_threads
+
+_LEAST_SKEW = 1e-3  # Gaussian in effect, and safe to divide by
+
+
+class PairLikelihoods(NamedTuple):
+    """Packed arrays. Changing J by δ adds g δ - (m/s²)(e^(sδ) - 1 - sδ) to the log-likelihood.
+
+    That is Gaussian where all four cells of the pair's table are full, and Poisson where one
+    is nearly empty. It is summed over all B rows, and the pair's own fields follow the change.
+    """
+
+    couplings: np.ndarray  # J; the diagonal holds the fields
+    pulls: np.ndarray  # g
+    information: np.ndarray  # m; 0 on the diagonal
+    skews: np.ndarray  # s
+    noise: float  # the variance that Monte Carlo adds to g, as a multiple of m
+
+    @property
+    def pulls_at_zero(self) -> np.ndarray:
+        """The slope at J = 0, were the likelihood Gaussian."""
+        return self.information * self.couplings + self.pulls
+
+    def of(self, pairs: np.ndarray | slice) -> "PairLikelihoods":
+        J, g, m, s = (array[pairs] for array in self[:4])
+        return PairLikelihoods(J, g, m, s, self.noise)
+
+    def slopes_at(self, couplings: np.ndarray) -> np.ndarray:
+        exponents = np.minimum(self.skews * (couplings - self.couplings), 50)
+        return self.pulls - self.information / self.skews * np.expm1(exponents)
+
+
+def pair_likelihoods(
+    parameters: np.ndarray, model: np.ndarray, data: np.ndarray, n_samples: float, n_draws: float
+) -> PairLikelihoods:
+    """From the packed frequencies of the data, and of so many draws from the model."""
+    n = triangle.side(len(data))
+    means = model[triangle.diagonal(n)], data[triangle.diagonal(n)]
+    out = np.zeros((3, len(data)))
+
+    def fill(rows: slice) -> None:
+        _fill(model, data, *means, n_samples, 0.5 / n_draws, rows.start, rows.stop, out)
+
+    on_threads(fill, n, 10.0 * len(data))
+    return PairLikelihoods(parameters, out[0], out[1], out[2], n_samples / n_draws)
+
+
+@kernel
+def _fill(
+    model: np.ndarray,
+    data: np.ndarray,
+    q: np.ndarray,
+    p: np.ndarray,
+    n_samples: float,
+    unseen: float,
+    first: int,
+    last: int,
+    out: np.ndarray,
+) -> None:
+    for i in range(first, last):
+        row = i * (i + 1) // 2
+        for j in range(i):
+            # The model's covariance on the data's means: errors in those are the fields' to mend.
+            both = model[row + j] - q[i] * q[j] + p[i] * p[j]
+            floor = max(min(unseen, p[i] * (1 - p[i]) * p[j] * (1 - p[j])), 1e-18)
+            a, b = 1 / max(both, floor), 1 / max(p[i] - both, floor)
+            c, d = 1 / max(p[j] - both, floor), 1 / max(1 - p[i] - p[j] + both, floor)
+            variance = 1 / (a + b + c + d)
+            pull, skew = data[row + j] - both, (a * a + d * d - b * b - c * c) * variance**2
+            if pull * skew < -variance:  # as if a cell held fewer than no rows
+                skew = -variance / pull
+            out[0, row + j], out[1, row + j] = n_samples * pull, n_samples * variance
+            out[2, row + j] = skew if abs(skew) > _LEAST_SKEW else _LEAST_SKEW
+        out[2, row + i] = _LEAST_SKEW

@@ -1,0 +1,164 @@
+"""Monte Carlo learning: stochastic approximation with persistent chains, a stage at a time."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import wrightomega
+
+from .._montecarlo import Chains
+from .._objective import Objective, Pull, Springs
+from .._utils.bit_packing import WORD, pack_rows, unpack_rows
+from .lookouts import Lookouts, Sighting
+from .preconditioner import Preconditioner
+from .tally import Tally
+from .terms import Terms
+
+N_CHAINS = 1024
+_RATE, _MOMENTUM, _OVERSHOOT = 0.5, 0.5, 0.5
+# Bounds on a step: in any coupling, and in the chains' log weights (their spread, and the most).
+_LARGEST_COUPLING_STEP, _LARGEST_SPREAD, _LARGEST_RISE = 1.0, 0.5, 3.0
+# Chains that lag behind the model wind it up, so slow variables get shorter steps.
+_CAUTION = 6.0
+_N_SAMPLED = 1024
+_WORK_PER_TERM, _WORK_PER_STEP = 40.0, 2e5  # beside the sweeps
+
+
+class Stage(NamedTuple):
+    """The means over a stage's later steps."""
+
+    parameters: np.ndarray
+    frequencies: np.ndarray  # by group of chains
+    n_draws: int
+    change: float  # from the last stage's model, as a share of the data's sampling variance
+
+
+class Learner:
+    """The chains that follow a model as it learns."""
+
+    def __init__(self, means: np.ndarray, rng: np.random.Generator) -> None:
+        self._rng, self._chains = rng, Chains.independent(means, N_CHAINS, rng)
+        self._lookouts = Lookouts(means, rng)
+        self._snapshots = np.empty((0, len(means)), np.uint64)
+        self._own_work = 0.0
+        self._lags = np.zeros(len(means))
+
+    @property
+    def work(self) -> float:
+        return self._chains.work_done + self._own_work
+
+    def stage(
+        self,
+        objective: Objective,
+        model: tuple[np.ndarray, np.ndarray],
+        springs: Springs,
+        n_steps: int,
+        n_sweeps: int,
+    ) -> Stage:
+        """Learn under these springs, from a model's parameters and rough frequencies."""
+        parameters = objective.without(model[0], np.isinf(springs.stiffness))
+        terms = Terms(np.isfinite(springs.stiffness), parameters)
+        start, wanted = parameters[terms.positions], objective.frequencies[terms.positions]
+        pull = Pull(springs, terms.positions, objective.n_samples)
+        if not len(self._snapshots):
+            self._chains.run(terms.moves(start), 4)
+            self._snapshots = self._chains.words.copy()
+        tables = (wanted + _on_means(terms, model[1][terms.positions], wanted)) / 2
+        n_draws = np.minimum(objective.n_samples, N_CHAINS * n_sweeps / (1 + _CAUTION * self._lags))
+        preconditioner = Preconditioner(terms, tables, pull.curvature, n_draws)
+        preconditioner.adapt(*self._sample(), self._rng)
+
+        steps = self._steps(terms, start, wanted, pull, preconditioner, n_sweeps)
+        n_averaged, mean, tally = (
+            n_steps - n_steps // 3,
+            np.zeros(len(terms)),
+            Tally(terms.n_variables),
+        )
+        for values, history in islice(steps, n_steps - n_averaged, n_steps):
+            mean += values / n_averaged
+            tally.add(history)
+
+        self._snapshots, self._lags = tally.snapshots(), n_sweeps * tally.lags(objective.means)
+        self._own_work += _WORK_PER_TERM * (n_steps + 30) * len(terms) + _WORK_PER_STEP * n_steps
+        is_pinned = np.zeros(len(parameters), bool)
+        parameters[terms.positions], is_pinned[terms.positions] = mean, pull.is_pinned(mean)
+        parameters = objective.without(parameters, is_pinned)
+        changes = terms.log_weights(self._snapshots[::2], parameters[terms.positions] - start)
+        change = float(changes.var()) * objective.n_samples / preconditioner.n_effective
+        frequencies = tally.frequencies()
+        self._own_work += tally.work
+        return Stage(parameters, frequencies, n_averaged * n_sweeps * N_CHAINS, change)
+
+    def _steps(
+        self,
+        terms: Terms,
+        values: np.ndarray,
+        wanted: np.ndarray,
+        pull: Pull,
+        preconditioner: Preconditioner,
+        n_sweeps: int,
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Descend without end. Yields each model, and its chains' words by row and sweep."""
+        step, gain, promised = np.zeros(len(terms)), 1.0, 0.0
+        while True:
+            moves = terms.moves(values)
+            history = np.concatenate(list(self._chains.histories(moves, n_sweeps)), axis=1)
+            yield values, history
+            counts = terms.sums(history.reshape(-1, terms.n_variables))
+            gradient = wanted - counts / (N_CHAINS * n_sweeps) - pull(values)
+            # A stiff direction that the snapshots missed shows as a step that overshot.
+            has_overshot = gradient @ step < -_OVERSHOOT * abs(promised)
+            gain = gain * 0.7 if has_overshot else min(1.0, gain * 1.05)
+            step = preconditioner.step(gradient, gain * _RATE) + _MOMENTUM * step
+            bits = self._chains.bits
+            rarities, fields = self._lookouts.rarities(bits), values[: terms.n_variables]
+            if sighting := self._lookouts.look(moves, fields, self._chains, rarities.max()):
+                step = _pushed_down(sighting, step, terms, wanted, preconditioner)
+            step = self._trusted(step, terms, bits[np.argsort(rarities, kind="stable")[-WORD:]])
+            values, promised = values + step, float(gradient @ step)
+
+    def _sample(self) -> tuple[np.ndarray, np.ndarray]:
+        """Packed rows and their shares. Rare rows make a model stiff, so they are favoured."""
+        bits = unpack_rows(self._snapshots)
+        chances = self._lookouts.rarities(bits) ** 2.0
+        chances += chances.mean() + 1e-9
+        teeth = (np.arange(_N_SAMPLED) + 0.5) * chances.sum() / _N_SAMPLED
+        chosen = np.searchsorted(chances.cumsum(), teeth)
+        shares = 1 / chances[chosen]
+        return pack_rows(bits[chosen]), (shares / shares.sum()).astype(np.float32).reshape(-1, WORD)
+
+    def _trusted(self, step: np.ndarray, terms: Terms, rarest: np.ndarray) -> np.ndarray:
+        """The step, shortened until the chains can follow it."""
+        changes = terms.log_weights(np.vstack([self._chains.words[:1], pack_rows(rarest)]), step)
+        excess = max(
+            changes[0].std() / _LARGEST_SPREAD,
+            (changes.max() - changes[0].mean()) / _LARGEST_RISE,
+            np.abs(step[terms.n_variables :]).max(initial=0) / _LARGEST_COUPLING_STEP,
+        )
+        return step / excess if excess > 1 else step
+
+
+def _on_means(terms: Terms, frequencies: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """A model's frequencies, with its covariances moved onto the wanted means."""
+    first, second, n = terms.first, terms.second, terms.n_variables
+    moved = frequencies - frequencies[first] * frequencies[second] + wanted[first] * wanted[second]
+    moved[:n] = wanted[:n]
+    return moved
+
+
+def _pushed_down(
+    sighting: Sighting,
+    step: np.ndarray,
+    terms: Terms,
+    wanted: np.ndarray,
+    preconditioner: Preconditioner,
+) -> np.ndarray:
+    """The step, with the gradient of a hidden state at the weight that it has after it."""
+    gradient = (sighting.state[terms.first] & sighting.state[terms.second]) - wanted
+    log_share = sighting.log_share + gradient @ step
+    if log_share < -25:
+        return step
+    response = preconditioner.step(gradient, _RATE)
+    fall = gradient @ response  # of the state's log weight, for each unit of its share
+    return step - wrightomega(log_share + np.log(fall)) / fall * response

@@ -1,0 +1,181 @@
+"""Set each pair's spring, learn under those springs, and repeat until the model settles."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from .._expansion import fit_subsets
+from .._montecarlo import Errors, Trial, Validator, errors_of
+from .._objective import Objective, Prior, pair_likelihoods
+from .._utils import enumeration
+from .._utils.parallel import SECOND
+from .learner import N_CHAINS, Learner, Stage
+
+Report = Callable[[Errors], bool]
+
+_FIRST_STEPS, _MOST_STEPS, _N_FIRST_STAGES, _GROWTH = 24, 96, 3, 1.4
+_SETTLED, _POLISHED = 0.15, 0.06  # changes between stages, as shares of the sampling variance
+_N_PATIENT_STAGES, _EASING, _N_FINALISTS = 6, 1.3, 4
+# The budget: in rows drawn, also as a multiple of the data's, and in work. Rows are allowed
+# several times over while the last validation was a near miss.
+_MOST_DRAWS, _MOST_PER_ROW, _MOST_WORK = 3e6, 130, 600 * SECOND
+_NEAR_MISS, _EXTENSION = 3.0, 4.0
+_MOST_EXACT_ROUNDS, _EXACTLY_SETTLED = 200, 0.002  # standard errors
+
+
+class Refined(NamedTuple):
+    """Packed parameters, their errors, and what is known to be wrong beside those."""
+
+    parameters: np.ndarray
+    errors: Errors
+    is_finite: bool = True  # False if the minimum was seen to lie at infinity
+    has_settled: bool = True  # False if exact rounds ran out
+
+
+def typical_work(objective: Objective, tol: float) -> float:
+    """Roughly what refinement costs: the price of giving up on the expansion."""
+    n = objective.n_variables
+    n_sweeps = 1000 * N_CHAINS + min(20 * objective.n_samples / tol**2, 1e8)
+    overhead = 0.5 * SECOND * (n > enumeration.MAX_VARIABLES)
+    return min(overhead + n_sweeps * n * (2 + 0.05 * n), _MOST_WORK / 3)
+
+
+def refine(
+    start: Trial | None,
+    validator: Validator,
+    report: Report,
+    prior: Prior | None = None,
+    *,
+    polish: bool = False,
+) -> Refined:
+    """The minimum of the objective, or the best model met on the way to it.
+
+    A learned `prior` takes the place of the objective's penalty. If `polish`, goes on until its
+    own noise adds little to the couplings' sampling error.
+    """
+    objective = validator.objective
+    guess, frequencies = objective.independent_model(), objective.independent_frequencies()
+    if start is not None and (validator.is_exact or _is_good_start(start.errors, objective)):
+        guess, frequencies = start.parameters, objective.frequencies
+    if not validator.is_exact:
+        stages = _stages(guess, frequencies, prior or Objective.springs, validator)
+        return Refined(*_learn(stages, validator, report, polish))
+    if prior is None:
+        (parameters, is_finite), has_settled = _minimum(objective, guess), True
+    else:
+        parameters, is_finite, has_settled = _exact(objective, guess, prior)
+    errors = validator.validate(parameters)
+    report(errors)
+    return Refined(parameters, errors, is_finite, has_settled)
+
+
+def _is_good_start(errors: Errors, objective: Objective) -> bool:
+    """A model far from the data holds traps that the independent one does not."""
+    independent = objective.independent_frequencies()
+    uncoupled = errors_of(independent[None], objective.independent_model(), objective)
+    return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
+
+
+def _minimum(objective: Objective, guess: np.ndarray) -> tuple[np.ndarray, bool]:
+    terms, settled = fit_subsets(
+        objective.frequencies[None], objective.penalty, guess[None], objective.multipliers_as_stack
+    )
+    return terms[0, :-1], bool(settled[0])
+
+
+def _exact(
+    objective: Objective, parameters: np.ndarray, prior: Prior
+) -> tuple[np.ndarray, bool, bool]:
+    """Alternate the prior's springs and the exact minimum under them, until neither moves."""
+    data, n_samples = objective.frequencies, objective.n_samples
+    for _ in range(_MOST_EXACT_ROUNDS):
+        model, before = enumeration.frequencies(parameters), parameters
+        likelihoods = pair_likelihoods(parameters, model, data, n_samples, np.inf)
+        sprung = objective.with_springs(prior(objective, likelihoods))
+        parameters, is_finite = _minimum(sprung, before)
+        if ((parameters - before) ** 2 * likelihoods.information).max() < _EXACTLY_SETTLED**2:
+            return parameters, is_finite, True
+    return parameters, is_finite, False
+
+
+def _learn(
+    stages: Iterator[tuple[Stage, Errors, float]],
+    validator: Validator,
+    report: Report,
+    polish: bool,
+) -> Trial:
+    """Take stages until one has settled and passes. Failing that, the best of the last few.
+
+    A stage steers its own chains onto the data, and so takes their noise into the model. Only
+    fresh chains can judge it.
+    """
+    tol, most_work = validator.tol, validator.work + _MOST_WORK
+    most_draws, n_draws = (
+        max(_MOST_DRAWS, _MOST_PER_ROW * validator.objective.n_samples / tol**2),
+        0,
+    )
+    tried: list[Trial] = []
+    untried: deque[np.ndarray] = deque(maxlen=_N_FINALISTS)
+    for k, (stage, errors, work) in enumerate(stages):
+        # Where chains mix slowly some change always remains, so the bar is eased in the end.
+        bar = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
+        has_settled = k >= _N_FIRST_STAGES and stage.change <= bar
+        untried.append(stage.parameters)
+        if report(errors) or 2 * work + validator.work > most_work:
+            break
+        if has_settled and _expected(errors) <= tol:
+            # The next stage costs less than a close call would.
+            errors = validator.validate(stage.parameters, work, max(2 * SECOND, 2 * work))
+            tried.append(Trial(untried.pop(), errors))
+            if errors.meet(tol):
+                return tried[-1]
+        n_draws += stage.n_draws
+        is_near = bool(tried) and _expected(tried[-1].errors) < _NEAR_MISS * tol
+        if n_draws > most_draws * (_EXTENSION if is_near else 1):
+            break
+    for parameters in reversed(untried):
+        tried.append(
+            Trial(parameters, validator.validate(parameters, most_work=max(2 * SECOND, work)))
+        )
+        if tried[-1].errors.meet(tol):
+            return tried[-1]
+    return min(tried, key=lambda trial: _expected(trial.errors))
+
+
+def _expected(errors: Errors) -> float:
+    """The error that other chains should find."""
+    return float(np.hypot(errors.worst, errors.noise))
+
+
+def _stages(
+    parameters: np.ndarray, frequencies: np.ndarray, springs: Prior, validator: Validator
+) -> Iterator[tuple[Stage, Errors, float]]:
+    """Each stage, with its own chains' errors and the work so far."""
+    objective, n_draws = validator.objective, np.inf
+    learner, n_samples = Learner(objective.means, validator.rng), objective.n_samples
+    for length in _schedule(n_samples / validator.tol**2):
+        likelihoods = pair_likelihoods(
+            parameters, frequencies, objective.frequencies, n_samples, n_draws
+        )
+        stage = learner.stage(
+            objective, (parameters, frequencies), springs(objective, likelihoods), *length
+        )
+        parameters, frequencies, n_draws = (
+            stage.parameters,
+            stage.frequencies.mean(axis=0),
+            stage.n_draws,
+        )
+        yield stage, errors_of(stage.frequencies, parameters, objective), learner.work
+
+
+def _schedule(n_samples: float) -> Iterator[tuple[int, int]]:
+    """Each stage's steps, and the sweeps of each step."""
+    length = float(_FIRST_STEPS)
+    for k in count(1):
+        n_sweeps = max(round((length / _FIRST_STEPS) ** 0.5), round(length / _MOST_STEPS))
+        yield round(length / n_sweeps), n_sweeps
+        if k >= _N_FIRST_STAGES:
+            length *= 2 if length * N_CHAINS < 2 * n_samples else _GROWTH

@@ -1,0 +1,49 @@
+"""The learner's kernels against their obvious twins, and its guard against hidden states."""
+
+import numpy as np
+import pytest
+import truth
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_ace import AdaptiveClusterIsing
+from sklearn_ace._montecarlo.moves import compile_moves
+from sklearn_ace._refine.terms import Terms
+from sklearn_ace._utils import triangle
+from sklearn_ace._utils.bit_packing import pack_rows
+
+
+@pytest.fixture
+def sparse_model():
+    model = truth.random_model(11, seed=0, scale=6)
+    is_kept = np.random.default_rng(0).random(66) < 0.5
+    is_kept[triangle.diagonal(11)] = True
+    parameters = triangle.join(model.fields, model.couplings) * is_kept
+    return parameters, Terms(is_kept, parameters)
+
+
+def test_terms_are_summed_as_by_a_matrix(sparse_model):
+    (parameters, terms), rng = sparse_model, np.random.default_rng(0)
+    bits, weights = rng.random((192, 11)) < 0.4, rng.normal(size=192).astype(np.float32)
+    words, features = pack_rows(bits), bits[:, terms.first] & bits[:, terms.second]
+    values = parameters[terms.positions]
+    assert_array_equal(terms.sums(words), features.sum(axis=0))
+    assert_allclose(terms.sums(words, weights.reshape(3, 64)), weights @ features, atol=1e-4)
+    assert_allclose(terms.log_weights(words, values).ravel(), features @ values, atol=1e-4)
+
+
+def test_updated_moves_are_those_compiled_afresh(sparse_model):
+    parameters, terms = sparse_model
+    terms.moves(np.ones(len(terms)))
+    found = terms.moves(parameters[terms.positions])
+    for ours, expected in zip(found, compile_moves(parameters), strict=True):
+        assert_allclose(ours, expected, atol=1e-5)
+
+
+def test_rare_events_in_bursts_leave_no_hidden_state():
+    rng = np.random.default_rng(0)
+    X = rng.random((3000, 60)) < 0.02 * rng.lognormal(0, 0.9, (3000, 1))
+    fit = AdaptiveClusterIsing(random_state=0).fit(X)
+    assert fit.converged_
+    all_on, all_off = truth.log_weights(fit.model_, [np.ones(60), np.zeros(60)])
+    assert all_on < all_off - np.log(3000)
+    assert fit.score(X) > AdaptiveClusterIsing(1, reference="none").fit(X).score(X) + 0.1
