@@ -51,11 +51,13 @@ class Preconditioner:
         projected = np.zeros((_LANCZOS_STEPS, _LANCZOS_STEPS))
         x = rng.standard_normal(len(self._terms), np.float32)
         for k in range(_LANCZOS_STEPS):
-            basis[k], known = x / max(float(np.linalg.norm(x)), 1e-30), basis[: k + 1]
+            basis[k], known = x / np.linalg.norm(x), basis[: k + 1]
             x = self._whiten(self._fisher(words, shares, self._colour(basis[k], 1.0)))
             projected[k, : k + 1] = overlaps = known @ x
             x -= overlaps @ known
             x -= (known @ x) @ known  # once is not enough in single precision
+            if np.linalg.norm(x) <= 1e-4 * np.linalg.norm(overlaps):
+                break  # the directions are used up, and what is left is rounding error
         values, vectors = np.linalg.eigh(projected)
         self._level = level = max(values[-_N_STIFF - 1], 1.0)
         self._stiff = vectors[:, -_N_STIFF:].T.astype(np.float32) @ basis

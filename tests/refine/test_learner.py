@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ace import AdaptiveClusterIsing
 from sklearn_ace._montecarlo.moves import compile_moves
+from sklearn_ace._refine.preconditioner import Preconditioner
 from sklearn_ace._refine.terms import Terms
 from sklearn_ace._utils import triangle
 from sklearn_ace._utils.bit_packing import pack_rows
@@ -47,3 +48,17 @@ def test_rare_events_in_bursts_leave_no_hidden_state():
     all_on, all_off = truth.log_weights(fit.model_, [np.ones(60), np.zeros(60)])
     assert all_on < all_off - np.log(3000)
     assert fit.score(X) > AdaptiveClusterIsing(1, reference="none").fit(X).score(X) + 0.1
+
+
+@pytest.mark.parametrize("n", [2, 3, 5, 8])
+def test_no_step_overshoots_however_few_the_terms(n):
+    model, rng = truth.random_model(n, seed=0), np.random.default_rng(0)
+    bits = truth.draw_exactly(model, 1024).astype(bool)
+    terms = Terms(np.ones(triangle.length(n), bool), triangle.join(model.fields, model.couplings))
+    features = bits[:, terms.first] & bits[:, terms.second]
+    preconditioner = Preconditioner(
+        terms, features.mean(axis=0), np.zeros(len(terms)), np.full(n, 1e9)
+    )
+    preconditioner.adapt(pack_rows(bits), np.full((16, 64), 1 / 1024, np.float32), rng)
+    gains = np.linalg.eigvals([preconditioner.step(row, 1) for row in np.cov(features.T)]).real
+    assert 0 < gains.min() <= gains.max() < 1.2
