@@ -3,6 +3,7 @@
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import DTypeLike
 from sklearn.utils import check_scalar
 
 from ._input import MAX_COLUMNS, Moments
@@ -27,6 +28,7 @@ def make_independent(
     *,
     means: tuple[float, float] = (0.005, 0.045),
     random_state: RandomStateLike = None,
+    dtype: DTypeLike = np.uint8,
 ) -> _Sample:
     """Independent variables; by default as rarely on as retinal neurons.
 
@@ -40,6 +42,8 @@ def make_independent(
         Each variable's probability of being on is uniform between these.
     random_state : int, RandomState, Generator or None, default=None
         Fixes the model and the rows.
+    dtype : data type, default=numpy.uint8
+        Of X. Choose a signed one for arithmetic such as `2 * X - 1`.
 
     Returns
     -------
@@ -54,7 +58,7 @@ def make_independent(
     rng = generator(random_state)
     p = rng.uniform(*means, n_features)
     model = IsingModel(np.log(p / (1 - p)), np.zeros((n_features, n_features)))
-    return model.sample(n_samples, rng), model
+    return model.sample(n_samples, rng, dtype=dtype), model
 
 
 def make_ring(
@@ -64,6 +68,7 @@ def make_ring(
     coupling: float = 4.0,
     field: float = -5.0,
     random_state: RandomStateLike = None,
+    dtype: DTypeLike = np.uint8,
 ) -> _Sample:
     """A closed chain. The defaults give a correlation length of about 1.
 
@@ -81,6 +86,8 @@ def make_ring(
         h on every variable.
     random_state : int, RandomState, Generator or None, default=None
         Fixes the rows.
+    dtype : data type, default=numpy.uint8
+        Of X. Choose a signed one for arithmetic such as `2 * X - 1`.
 
     Returns
     -------
@@ -92,7 +99,7 @@ def make_ring(
     _check_size(n_features, "n_features", 3)
     i = np.arange(n_features)
     model = _with_bonds(n_features, i, (i + 1) % n_features, coupling, field)
-    return model.sample(n_samples, random_state), model
+    return model.sample(n_samples, random_state, dtype=dtype), model
 
 
 def ring_moments(
@@ -133,6 +140,7 @@ def make_grid(
     *,
     coupling: float = 1.778,
     random_state: RandomStateLike = None,
+    dtype: DTypeLike = np.uint8,
 ) -> _Sample:
     """A square grid with open edges, on and off equally likely; critical by default.
 
@@ -146,6 +154,8 @@ def make_grid(
         J between neighbours.
     random_state : int, RandomState, Generator or None, default=None
         Fixes the rows.
+    dtype : data type, default=numpy.uint8
+        Of X. Choose a signed one for arithmetic such as `2 * X - 1`.
 
     Returns
     -------
@@ -154,7 +164,9 @@ def make_grid(
     model : IsingModel
         The model that they come from.
     """
-    return make_diluted_grid(n_samples, side, coupling=coupling, keep=1, random_state=random_state)
+    return make_diluted_grid(
+        n_samples, side, coupling=coupling, keep=1, random_state=random_state, dtype=dtype
+    )
 
 
 def make_diluted_grid(
@@ -164,6 +176,7 @@ def make_diluted_grid(
     coupling: float = 3.2,
     keep: float = 0.7,
     random_state: RandomStateLike = None,
+    dtype: DTypeLike = np.uint8,
 ) -> _Sample:
     """A square grid with bonds missing at random; ferromagnetic by default.
 
@@ -179,6 +192,8 @@ def make_diluted_grid(
         The probability that a bond remains.
     random_state : int, RandomState, Generator or None, default=None
         Fixes the bonds and the rows.
+    dtype : data type, default=numpy.uint8
+        Of X. Choose a signed one for arithmetic such as `2 * X - 1`.
 
     Returns
     -------
@@ -193,7 +208,7 @@ def make_diluted_grid(
     first, second = np.append(sites[:-1], sites[:, :-1]), np.append(sites[1:], sites[:, 1:])
     strengths = coupling * (rng.random(len(first)) < keep)
     model = _with_bonds(side * side, first, second, strengths, None)
-    return model.sample(n_samples, rng), model
+    return model.sample(n_samples, rng, dtype=dtype), model
 
 
 def make_random_graph(
@@ -204,6 +219,7 @@ def make_random_graph(
     max_coupling: float = 4.0,
     field: float | None = None,
     random_state: RandomStateLike = None,
+    dtype: DTypeLike = np.uint8,
 ) -> _Sample:
     """An Erdős–Rényi graph with couplings of either sign; a spin glass by default.
 
@@ -223,6 +239,8 @@ def make_random_graph(
         h on every variable. None makes on and off equally likely.
     random_state : int, RandomState, Generator or None, default=None
         Fixes the model and the rows.
+    dtype : data type, default=numpy.uint8
+        Of X. Choose a signed one for arithmetic such as `2 * X - 1`.
 
     Returns
     -------
@@ -237,7 +255,7 @@ def make_random_graph(
     bonds = rng.choice(len(first), int(degree * n_features / 2), replace=False)
     strengths = rng.uniform(-max_coupling, max_coupling, len(bonds))
     model = _with_bonds(n_features, first[bonds], second[bonds], strengths, field)
-    return model.sample(n_samples, rng), model
+    return model.sample(n_samples, rng, dtype=dtype), model
 
 
 def _check_size(n: int, name: str, least: int) -> None:

@@ -28,9 +28,11 @@ def _from_unversioned(kinds: set[str], state: Any) -> State:
     """Release 0.1.0."""
     if "Moments" in kinds:
         return dict(zip(("second_moments", "n_samples", "feature_names"), state, strict=True))
+    if "IsingModel" in kinds:
+        return {**state, "labels": None}
     if "ClusterEstimator" in kinds:
-        added = dict.fromkeys(["penalty_weights", "_penalty_weights", "_springs"])
-        state = {**added, "_pull_noise": 0.0, **state}
+        added = dict.fromkeys(["penalty_weights", "_penalty_weights", "_springs", "_coverage"])
+        state = {**added, "_rows_per_draw": 0.0, **state}
         if "_penalty_name" in state:
             state["penalty_"] = state.pop("_penalty_name")
     return state

@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_scalar
+from sklearn.utils import Tags, check_scalar
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat import CallbackSupportMixin
 from .._expansion import Rules
 from .._fit import Progress, Settings, Solution, solve, strength_of
-from .._input import Bits, Moments
+from .._input import Bits, Observed
 from .._models import VaryingColumns
 from .._objective import PENALTIES, make_penalty
 from .._uncertainty import Assessment, StandardErrors, noise_floor
@@ -91,8 +91,8 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
         Returns
         -------
         errors : named tuple (fields, couplings)
-            Shaped as `fields_` and `couplings_`. Infinite for a constant column, and 0 for a
-            coupling that `penalty_weights` holds at zero.
+            Shaped as `fields_` and `couplings_`. Infinite for a constant column and for a
+            pair never seen together, and 0 for a coupling that `penalty_weights` holds at zero.
         """
         with workers(self.n_jobs):
             return self._assessment.standard_errors(self._given_rows(X, sample_weight))
@@ -161,6 +161,29 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
             generator(random_state),
         )
 
+    def impute(self, X: Any) -> np.ndarray:
+        """The probability that each blank is on, given the observed cells of its row.
+
+        A row with only a few answers shows what they say about all the rest.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Rows in the training coding.
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples, n_features)
+            An observed cell is 1 if it is on, and else 0.
+        """
+        with workers(self.n_jobs):
+            return self._read_bits(X)[0].map(self.model_._imputed)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
     def __dir__(self) -> list[str]:
         # Notebooks and debuggers read every attribute listed, as does scikit-learn's __dir__.
         names = set(object.__dir__(self)) - _COMPUTED_WHEN_READ
@@ -172,9 +195,9 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
     @cached_property
     def _assessment(self) -> Assessment:
         check_is_fitted(self)
-        varying = VaryingColumns(self._moments, self._penalty_weights)
+        varying = VaryingColumns(Observed(self._moments, self._coverage), self._penalty_weights)
         penalty = make_penalty(_fixed_kind(self.penalty_), self.gamma_)
-        return Assessment(self.model_, varying, penalty, self._springs, self._pull_noise)
+        return Assessment(self.model_, varying, penalty, self._springs, self._rows_per_draw)
 
     def _given_rows(
         self, X: Any, sample_weight: ArrayLike | None
@@ -199,30 +222,31 @@ class ClusterEstimator(CallbackSupportMixin, IsingEstimator):
             is_adaptive,
         )
 
-    def _varying(self, moments: Moments) -> VaryingColumns:
-        n, names = len(moments.means), moments.feature_names
-        return VaryingColumns(moments, checked_penalty_weights(self.penalty_weights, n, names))
+    def _varying(self, observed: Observed) -> VaryingColumns:
+        moments = observed.moments
+        n, names = len(moments.means), moments._labels or moments.feature_names
+        return VaryingColumns(observed, checked_penalty_weights(self.penalty_weights, n, names))
 
     def _fit(
-        self, moments: Moments, gamma: float | str, settings: Settings, progress: Progress
+        self, varying: VaryingColumns, gamma: float | str, settings: Settings, progress: Progress
     ) -> None:
-        varying, rng = self._varying(moments), generator(self.random_state)
+        rng = generator(self.random_state)
         kind = _fixed_kind(self.penalty)
         strength = strength_of(varying, kind, gamma, rng, progress)
         solution = solve(varying, make_penalty(kind, strength), settings, rng, progress)
-        self._adopt(solution, varying, "adaptive" if settings.is_adaptive else kind, strength)
+        self._adopt(solution, "adaptive" if settings.is_adaptive else kind, strength)
         for complaint in solution.complaints:
             warn(complaint, ConvergenceWarning)
         for remark in solution.remarks:
             warn(remark)
 
-    def _adopt(
-        self, solution: Solution, varying: VaryingColumns, penalty: str, gamma: float
-    ) -> Self:
+    def _adopt(self, solution: Solution, penalty: str, gamma: float) -> Self:
+        varying = solution.varying
+        self._coverage = varying.observed.coverage
         self._set_model(solution.model, varying.moments.n_samples)
         self._moments, self._penalty_weights = varying.moments, varying.penalty_weights
         self.penalty_, self._entropy = penalty, solution.entropy
-        self._springs, self._pull_noise = solution.springs, solution.pull_noise
+        self._springs, self._rows_per_draw = solution.springs, solution.rows_per_draw
         for name in _COMPUTED_WHEN_READ:
             self.__dict__.pop(name, None)
         self._clusters, self.cluster_entropies_ = solution.clusters, solution.cluster_entropies

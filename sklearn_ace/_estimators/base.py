@@ -1,23 +1,33 @@
 """What every estimator here shares: reading tables, and using the fitted model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import Pipeline
-from sklearn.utils import Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._compat import migrated, stamped
-from .._input import Bits, Coding, Moments, learn_coding, read_table, weigh
+from .._input import (
+    Binarize,
+    Bits,
+    Coding,
+    Moments,
+    Observed,
+    Table,
+    learn_coding,
+    observe,
+    read_table,
+    weigh,
+)
 from .._models import IsingModel
-from .._utils import triangle
 from .._utils.parallel import workers
 from .._utils.random import RandomStateLike
 from .._utils.warning import warn
@@ -35,15 +45,27 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
     """A subclass's `fit` calls `_learn_bits` and then `_set_model`, inside `_fitting`."""
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        "binarize": [StrOptions({"auto"}), Interval(Real, None, None, closed="neither"), None],
+        "binarize": [
+            StrOptions({"auto", "median"}),
+            Interval(Real, None, None, closed="neither"),
+            Mapping,
+            "array-like",
+            None,
+        ],
         "n_jobs": [Integral, None],
     }
-    binarize: float | str | None
+    binarize: Binarize
     n_jobs: int | None
     model_: IsingModel
 
+    @property
+    def cuts_(self) -> np.ndarray:
+        """Where each column is cut; NaN if it is not."""
+        check_is_fitted(self)
+        return self._coding.cuts
+
     def score_samples(self, X: Any) -> np.ndarray:
-        """The log-likelihood of each row, with the model's true log Z.
+        """The log-likelihood of each row's observed cells, with the model's true log Z.
 
         Parameters
         ----------
@@ -60,7 +82,7 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
             return bits.map(self.model_._log_weights) - self.model_.log_partition()
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log-likelihood of the rows, with the model's true log Z.
+        """The mean log-likelihood of the rows' observed cells, with the model's true log Z.
 
         Parameters
         ----------
@@ -91,12 +113,18 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         Returns
         -------
         probabilities : ndarray of shape (n_samples, n_features)
-            P(s_i = 1 given the other columns).
+            P(s_i = 1 given the other observed cells).
         """
-        bits, _ = self._read_bits(X)
-        return bits.map(self.model_._conditionals)
+        with workers(self.n_jobs):
+            return self._read_bits(X)[0].map(self.model_._conditionals)
 
-    def sample(self, n_samples: int = 1, random_state: RandomStateLike = None) -> Any:
+    def sample(
+        self,
+        n_samples: int = 1,
+        random_state: RandomStateLike = None,
+        *,
+        dtype: DTypeLike | None = None,
+    ) -> Any:
         """Draw rows from the fitted model, at equilibrium.
 
         Parameters
@@ -105,6 +133,8 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
             The number of rows.
         random_state : int, RandomState, Generator or None, default=None
             Fixes the rows drawn.
+        dtype : data type, default=None
+            It must hold the training levels. None is the training table's own.
 
         Returns
         -------
@@ -114,7 +144,7 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         check_is_fitted(self)
         with workers(self.n_jobs):
             bits = self.model_.sample(n_samples, random_state)
-        return self._coding.decode(bits, getattr(self, "feature_names_in_", None))
+        return self._coding.decode(bits, getattr(self, "feature_names_in_", None), dtype)
 
     def reconstruction_error(
         self, X: Any, sample_weight: ArrayLike | None = None
@@ -137,11 +167,11 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
             In units of the sampling error of X.
         """
         with workers(self.n_jobs):
-            moments = Moments._of_bits(*self._read_bits(X, sample_weight))
-            return self._errors_against(moments, moments.n_samples)
+            observed = observe(*self._read_bits(X, sample_weight))
+            return self._errors_against(observed, observed.moments.n_samples)
 
-    def _errors_against(self, moments: Moments, n_samples: float) -> ReconstructionError:
-        errors = self.model_._inference.errors(triangle.pack(moments.second_moments), n_samples)
+    def _errors_against(self, observed: Observed, n_samples: float) -> ReconstructionError:
+        errors = self.model_._inference.errors(observed, n_samples)
         if not errors.mixed:
             warn(
                 f"The errors are uncertain by {errors.noise:.2g}: chains mix too slowly.",
@@ -185,9 +215,11 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         table = read_table(X)
         weights = weigh(table, sample_weight)
         _check_orientation(*table.shape)
-        coding = learn_coding(table, self.binarize)
+        self._refuse_blanks(table)
+        coding = learn_coding(table, self.binarize, weights)
+        self._refuse_blanks(table)  # the coding may have found words that are blanks
         self._forget()
-        validate_data(self, X, skip_check_array=True)
+        validate_data(self, _header(X, table), skip_check_array=True)
         self._set_coding(coding)
         return coding.encode(table, strict=True), weights
 
@@ -212,9 +244,23 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         """The bits and weights of a table in the training coding."""
         check_is_fitted(self)
         table = read_table(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
+        validate_data(self, _header(X, table), reset=False, skip_check_array=True)
+        self.model_._check_labels(table)
         weights = weigh(table, sample_weight, as_counts=as_counts)
-        return self._coding.encode(table, strict=self.binarize is None), weights
+        bits = self._coding.encode(table, strict=self.binarize is None)
+        self._refuse_blanks(table)
+        return bits, weights
+
+    def _refuse_blanks(self, table: Table) -> None:
+        if not get_tags(self).input_tags.allow_nan:
+            table.refuse_blanks(f"{type(self).__name__} needs complete rows.")
+
+
+def _header(X: Any, table: Table) -> Any:
+    """X as scikit-learn should see it: it does not take numpy's strings for names."""
+    if table.frame_library == "pandas" and table.feature_names:
+        return X.iloc[:0].set_axis(table.feature_names, axis=1)
+    return X
 
 
 def _check_orientation(n_rows: int, n_columns: int) -> None:

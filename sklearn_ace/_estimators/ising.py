@@ -7,7 +7,7 @@ from sklearn.utils._param_validation import StrOptions
 
 from .._compat import with_callbacks
 from .._fit import Progress, Settings
-from .._input import Moments
+from .._input import Binarize, Moments, Observed, observe
 from .._objective import PENALTIES
 from .._utils.random import RandomStateLike
 from .adaptive_cluster import GAMMA, THETA, ClusterEstimator
@@ -55,10 +55,12 @@ class AdaptiveClusterIsing(ClusterEstimator):
         The largest cluster computed, at most 20. The cost doubles with each variable.
     max_clusters : int, default=500_000
         The most clusters computed. Pairs count only once they are needed.
-    binarize : float, "auto" or None, default="auto"
+    binarize : float, "auto", "median", None, sequence or dict, default="auto"
         With "auto", the higher of a column's two values is on, and a column with more
-        is cut at 0 with a warning. A number cuts every numeric column there. None
-        refuses a column with more than two values.
+        is cut at 0 with a warning. "median" cuts such a column at its training median,
+        and None refuses it. A number cuts every numeric column there: values above it
+        are on. A sequence gives one of these for each column, and a dict for those that
+        it names.
     n_jobs : int, default=None
         The number of joblib workers, threads by default. It never changes the result.
     random_state : int, RandomState, Generator or None, default=None
@@ -105,6 +107,8 @@ class AdaptiveClusterIsing(ClusterEstimator):
         and "max_size". The errors of rejected thresholds are rough.
     levels_ : ndarray of shape (n_features, 2)
         The values that stand for off and on in each column.
+    cuts_ : ndarray of shape (n_features,)
+        Where each column is cut; NaN if it is not.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -144,7 +148,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         refine: bool | str = "auto",
         max_cluster_size: int = 16,
         max_clusters: int = 500_000,
-        binarize: float | str | None = "auto",
+        binarize: Binarize = "auto",
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
         verbose: int = 0,
@@ -172,7 +176,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            One row per observation, with two levels in each column.
+            One row per observation, with two levels in each column. Cells may be blank.
         y : None
             Ignored.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -184,8 +188,8 @@ class AdaptiveClusterIsing(ClusterEstimator):
             The fitted estimator.
         """
         with self._fitting(), Progress.of_fit(self, X, y) as progress:
-            moments = Moments._of_bits(*self._learn_bits(X, sample_weight))
-            self._fit(moments, self.gamma, self._own_settings(), progress)
+            varying = self._varying(observe(*self._learn_bits(X, sample_weight)))
+            self._fit(varying, self.gamma, self._own_settings(), progress)
         return self
 
     @with_callbacks
@@ -206,7 +210,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
             raise TypeError(f"fit_moments takes a Moments, not {type(moments).__name__}; use fit.")
         with self._fitting(), Progress.of_fit(self) as progress:
             self._learn_names(moments)
-            self._fit(moments, self.gamma, self._own_settings(), progress)
+            self._fit(self._varying(Observed(moments)), self.gamma, self._own_settings(), progress)
         return self
 
     def _own_settings(self) -> Settings:

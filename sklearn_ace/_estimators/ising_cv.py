@@ -25,7 +25,7 @@ from .._fit import (
     splits,
     strength_of,
 )
-from .._input import Moments
+from .._input import Binarize, observe
 from .._models import IsingModel, VaryingColumns
 from .._objective import make_penalty
 from .._utils.random import RandomStateLike, generator
@@ -86,7 +86,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         As in `AdaptiveClusterIsing`.
     max_clusters : int, default=500_000
         As in `AdaptiveClusterIsing`.
-    binarize : float, "auto" or None, default="auto"
+    binarize : float, "auto", "median", None, sequence or dict, default="auto"
         As in `AdaptiveClusterIsing`. All folds share the whole table's coding.
     n_jobs : int, default=None
         The number of joblib workers within each fit. It never changes the result.
@@ -144,7 +144,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         refine: bool | str = "auto",
         max_cluster_size: int = 16,
         max_clusters: int = 500_000,
-        binarize: float | str | None = "auto",
+        binarize: Binarize = "auto",
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
         verbose: int = 0,
@@ -180,7 +180,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            One row per observation, with two levels in each column.
+            One row per observation, with two levels in each column. Cells may be blank.
         y : array-like of shape (n_samples,), default=None
             Only passed on to the splitter and the scorer.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -195,21 +195,21 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         """
         with self._fitting():
             bits, weights = self._learn_bits(X, sample_weight)
-            moments, indices = Moments._of_bits(bits, weights), splits(self.cv, X, y, groups)
-            gammas, finishes = self._grid(self._varying(moments))
+            varying, indices = self._varying(observe(bits, weights)), splits(self.cv, X, y, groups)
+            gammas, finishes = self._grid(varying)
             with Progress.of_fit(self, X, y, len(indices) * len(gammas) + 1) as progress:
                 results = []
                 for k, (train, test) in enumerate(folds(indices, X, y, weights, self._coding)):
-                    own = Moments._of_bits(train.bits, train.weights)
+                    own = self._varying(observe(train.bits, train.weights))
                     for gamma in gammas:
                         shown = gamma if isinstance(gamma, str) else f"{gamma:.3g}"
                         with progress.task(
                             f"fold {k + 1}, gamma {shown}", is_detailed=False
                         ) as inner:
                             results += self._try(own, test, gamma, finishes, inner)
-                gamma, finish = self._choose(results, gammas, finishes, moments.n_samples)
+                gamma, finish = self._choose(results, gammas, finishes, varying.moments.n_samples)
                 with progress.task("final fit", is_detailed=True) as inner:
-                    self._fit(moments, gamma, self._settings(*finish), inner)
+                    self._fit(varying, gamma, self._settings(*finish), inner)
         return self
 
     def _grid(self, varying: VaryingColumns) -> tuple[list[Any], list[_Finish]]:
@@ -237,7 +237,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
 
     def _try(
         self,
-        moments: Moments,
+        varying: VaryingColumns,
         test: Rows,
         gamma: float | str,
         finishes: list[_Finish],
@@ -252,14 +252,11 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
             if self.scoring is None:
                 score = test.mean_log_weight(solution.model)
             else:
-                fitted = copy.copy(self)._adopt(solution, varying, self.penalty, strength)
+                fitted = copy.copy(self)._adopt(solution, self.penalty, strength)
                 score = test.score(self.scoring, fitted)
             return _Result(solution.model, score, not solution.complaints)
 
-        varying, settings = (
-            self._varying(moments),
-            [self._settings(*finish) for finish in finishes],
-        )
+        settings = [self._settings(*finish) for finish in finishes]
         strength = strength_of(varying, self.penalty, gamma, fresh_rng(), progress)
         penalty = make_penalty(self.penalty, strength)
         return [judge(each) for each in solve_all(varying, penalty, settings, fresh_rng, progress)]

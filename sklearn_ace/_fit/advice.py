@@ -2,10 +2,15 @@
 
 from .._expansion import Expansion
 from .._montecarlo import Errors
+from .._refine import Refined
 
 INFINITE = (
     "Some couplings would be infinite, because the data never show some combinations of "
     "values; those returned are merely large. Use a larger gamma."
+)
+NOTHING_TO_FIT = (
+    "Every column is constant, so there is nothing to fit and the model has no couplings. If the "
+    "values vary, choose a cut between them with binarize."
 )
 UNSETTLED = "The fit was still changing after its last round, so it is only near its optimum."
 AFTER_REFINEMENT = "Refinement ran out of work: raise gamma or tol."
@@ -13,6 +18,17 @@ AFTER_LEARNING = (
     "Learning ran out of work. Raise tol; if columns are one-hot or nearly duplicates, which "
     "keeps chains from mixing, merge them."
 )
+
+
+def of_refinement(refined: Refined) -> tuple[str, ...]:
+    """The complaints that its errors do not show."""
+    return (INFINITE,) * (not refined.is_finite) + (UNSETTLED,) * (not refined.has_settled)
+
+
+def of_completion(refined: Refined, tol: float) -> tuple[str, ...]:
+    """The complaints against a model that only says what to expect of the blanks."""
+    doubt = "The model that stands in for the blank cells did not converge. " + AFTER_REFINEMENT
+    return of_refinement(refined) + (doubt,) * (not refined.errors.meet(tol))
 
 
 def unexplained(errors: Errors, is_refined: bool) -> tuple[str, ...]:

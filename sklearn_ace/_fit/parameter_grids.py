@@ -10,7 +10,7 @@ from .._objective import PENALTIES, Penalty
 from .._utils.parallel import SECOND
 from .progress import Progress
 from .solution import Solution, solution_at
-from .solve import Settings, expansions, solve
+from .solve import Settings, complete, expansions, solve
 
 _WORK_OF_A_TABLE = 0.5 * SECOND
 
@@ -53,16 +53,25 @@ def solve_all(
         for each in candidates
         if each.theta is not None and each.refine is not True
     }
-    objective, solved = varying.objective(penalty), {}
-    if thetas and objective.n_variables:
+    solved: dict[Settings, Solution] = {}
+    if thetas and len(varying.columns):
+        doubts: tuple[str, ...] = ()
+        completed = varying
+        if varying.blank_rows is not None:
+            completed, doubts = complete(
+                varying, penalty, next(iter(thetas)), fresh_rng(), progress
+            )
+        objective = completed.objective(penalty)
         expansion = next(expansions(objective, candidates[0].reference, candidates[0].rules))
         # Where a budget stops a table depends on the Θ it aimed for, so it is all or nothing.
         if expansion.grow(min(thetas.values())):
             models: dict[int, IsingModel] = {}  # thresholds that select alike share a log Z
             for settings, theta in thetas.items():
-                solution = solution_at(varying, expansion, theta)
+                solution = solution_at(completed, expansion, theta)
                 model = models.setdefault(solution.path[0].n_clusters, solution.model)
-                solved[settings] = replace(solution, model=model)
+                solved[settings] = replace(
+                    solution, model=model, complaints=solution.complaints + doubts
+                )
     for settings in candidates:
         if settings not in solved:
             solved[settings] = solve(varying, penalty, settings, fresh_rng(), progress)

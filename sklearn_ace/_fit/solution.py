@@ -7,7 +7,7 @@ import numpy as np
 from .._expansion import Expansion
 from .._models import IsingModel, VaryingColumns
 from .._montecarlo import Errors
-from .advice import INFINITE
+from .advice import INFINITE, NOTHING_TO_FIT
 from .theta_search import Step, step_at
 
 
@@ -16,6 +16,7 @@ class Solution:
     """All that a fit found."""
 
     model: IsingModel
+    varying: VaryingColumns  # with any blanks as the fit expects them
     entropy: float  # if refined, less the log Z of the model, which is costly and can wait
     theta: float
     reference: str
@@ -25,7 +26,7 @@ class Solution:
     path: list[Step]
     errors: Errors | None
     springs: np.ndarray | None = None  # of a learned prior; packed, of the columns that vary
-    pull_noise: float = 0.0  # what Monte Carlo added to their pulls, over the sampling variance
+    rows_per_draw: float = 0.0  # of the Monte Carlo behind them, which adds that much variance
     is_converged: bool = False
     is_refined: bool = False
     complaints: tuple[str, ...] = ()  # why it has not converged
@@ -68,6 +69,7 @@ def solution_at(
     clusters = [np.arange(len(singletons))[:, None], *(columns[members] for members, _ in larger)]
     return Solution(
         varying.model(parameters),
+        varying,
         entropy,
         theta,
         "mean_field" if expansion.mean_field else "none",
@@ -87,6 +89,7 @@ def solution_without_variables(
     n = len(varying.is_varying)
     return Solution(
         varying.model(np.empty(0)),
+        varying,
         0.0,
         theta,
         reference,
@@ -95,5 +98,5 @@ def solution_without_variables(
         n,
         [Step(theta, errors, 0.0, 0, 0, 1)],
         errors,
-        is_converged=errors is not None,
+        complaints=(NOTHING_TO_FIT,),
     )

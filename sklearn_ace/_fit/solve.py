@@ -40,6 +40,11 @@ class Settings(NamedTuple):
         """A fixed Θ runs no Monte Carlo unless it is refined, which keeps grid searches cheap."""
         return self.theta is None or self.refine is True or self.is_adaptive
 
+    @property
+    def keeps_a_refined_model(self) -> bool:
+        """Whether it is the result, should there be one, or the expansion's model was asked for."""
+        return self.validates and self.refine is not False
+
 
 def solve(
     varying: VaryingColumns,
@@ -52,36 +57,66 @@ def solve(
     objective = varying.objective(penalty)
     if not objective.n_variables:
         return _nothing_to_fit(varying, settings)
-    validator = Validator(objective, settings.tol, rng)
+    validator = Validator(objective, settings.tol, rng, varying.blank_rows)
+    if varying.blank_rows is None:
+        return _expand_then_refine(varying, validator, settings, progress)
 
-    expansion, solution = _expand(varying, validator, settings, progress)
+    # The expansion needs moments, and only a fitted model can say what the blanks add to them.
+    if not settings.keeps_a_refined_model:
+        varying, doubts = complete(varying, penalty, settings, rng, progress)
+        validator = Validator(varying.objective(penalty), settings.tol, rng, varying.blank_rows)
+        return _with_complaints(
+            _expand_then_refine(varying, validator, settings, progress), *doubts
+        )
+    refined = _refine(None, validator, settings, progress)
+    varying = varying.completed(refined.objective)
+    validator = Validator(varying.objective(penalty), settings.tol, rng)
+    expansion, solution = _expand(varying, validator, settings, progress, only_a_start=True)
+    return _report(_with(replace(solution, errors=None), refined, settings), expansion, settings)
+
+
+def complete(
+    varying: VaryingColumns,
+    penalty: Penalty,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[VaryingColumns, tuple[str, ...]]:
+    """The table with its blanks as the penalty's optimum expects them, and any complaints."""
+    validator = Validator(varying.objective(penalty), settings.tol, rng, varying.blank_rows)
+    refined = _refine(None, validator, settings, progress)
+    return varying.completed(refined.objective), advice.of_completion(refined, settings.tol)
+
+
+def _expand_then_refine(
+    varying: VaryingColumns, validator: Validator, settings: Settings, progress: Progress
+) -> Solution:
+    expansion, solution = _expand(varying, validator, settings, progress, settings.is_adaptive)
     if not settings.validates:
         return _with_complaints(solution, *advice.incomplete(expansion, solution.theta))
-    trial = _validate(varying, solution, validator)
-    if settings.is_adaptive:
-        solution = _under_learned_prior(varying, solution, trial, validator, settings, progress)
-    elif _needs_refinement(trial, settings):
-        refined = refine(trial, validator, progress.stage, polish=settings.refine is True)
-        solution = _refined(varying, solution, validator, refined)
+    trial = _validate(solution, validator)
+    if _needs_refinement(trial, settings):
+        solution = _with(solution, _refine(trial, validator, settings, progress), settings)
     return _report(solution, expansion, settings)
 
 
 def _expand(
-    varying: VaryingColumns, validator: Validator, settings: Settings, progress: Progress
+    varying: VaryingColumns,
+    validator: Validator,
+    settings: Settings,
+    progress: Progress,
+    only_a_start: bool,
 ) -> tuple[Expansion, Solution]:
     """The expansion at the threshold given, or at the best one that a search finds."""
     candidates = expansions(validator.objective, settings.reference, settings.rules)
     if settings.theta is None:
         descents: Iterator[Descent] = (
-            Descent(each, validator, progress.threshold, settings.is_adaptive)
-            for each in candidates
+            Descent(each, validator, progress.threshold, only_a_start) for each in candidates
         )
         patience = typical_work(validator.objective, settings.tol)
-        if settings.is_adaptive:
-            descents, patience = (
-                islice(descents, 1),
-                max(_SHARE_OF_A_START * patience, _LEAST_FOR_A_START),
-            )
+        if only_a_start:
+            descents = islice(descents, 1)
+            patience = max(_SHARE_OF_A_START * patience, _LEAST_FOR_A_START)
         descent, theta = search(descents, patience, persist=settings.refine is False)
         return descent.expansion, solution_at(varying, descent.expansion, theta, descent.path)
     expansion = next(candidates)
@@ -91,53 +126,49 @@ def _expand(
     return expansion, solution
 
 
-def _validate(varying: VaryingColumns, solution: Solution, validator: Validator) -> Trial:
+def _validate(solution: Solution, validator: Validator) -> Trial:
     """A search has validated its choice. A model bound for refinement needs only a screen."""
-    parameters = varying.parameters(solution.model)
+    parameters = solution.varying.parameters(solution.model)
     return Trial(parameters, solution.errors or validator.screen(parameters)[0])
 
 
 def _needs_refinement(trial: Trial, settings: Settings) -> bool:
     if settings.refine == "auto":
-        return not trial.errors.meet(settings.tol)
+        return settings.is_adaptive or not trial.errors.meet(settings.tol)
     return bool(settings.refine)
 
 
-def _under_learned_prior(
-    varying: VaryingColumns,
-    expanded: Solution,
-    start: Trial,
-    validator: Validator,
-    settings: Settings,
-    progress: Progress,
-) -> Solution:
-    """Refinement under a prior whose pull, unlike a penalty's, counts as error."""
-    plain = Validator(replace(validator.objective, penalty=NO_PENALTY), settings.tol, validator.rng)
-    prior = LearnedPrior(settings.tol)
-    refined = refine(start, plain, progress.stage, prior, polish=settings.refine is True)
-    learned = replace(expanded, errors=None, springs=prior.springs, pull_noise=prior.noise)
-    return _refined(varying, learned, plain, refined)
+def _refine(
+    start: Trial | None, validator: Validator, settings: Settings, progress: Progress
+) -> Refined:
+    """A learned prior replaces the penalty, and its pull, unlike a penalty's, counts as error."""
+    prior = None
+    if settings.is_adaptive:
+        prior, plain = LearnedPrior(settings.tol), replace(validator.objective, penalty=NO_PENALTY)
+        validator = Validator(plain, settings.tol, validator.rng, validator.blank_rows)
+    return refine(start, validator, progress.stage, prior, polish=settings.refine is True)
 
 
-def _refined(
-    varying: VaryingColumns,
-    expanded: Solution,
-    validator: Validator,
-    refined: Refined,
-) -> Solution:
+def _with(expanded: Solution, refined: Refined, settings: Settings) -> Solution:
     """The solution after refinement, which keeps the expansion's model if that was better."""
-    model, errors = expanded.model, expanded.errors
-    if errors is None or refined.errors.meet(validator.tol) or refined.errors.worst < errors.worst:
+    model, varying, errors = expanded.model, expanded.varying, expanded.errors
+    if (
+        errors is None
+        or settings.is_adaptive
+        or refined.errors.meet(settings.tol)
+        or refined.errors.worst < errors.worst
+    ):
         model, errors = varying.model(refined.parameters), refined.errors
     log_z_of_constants = np.logaddexp(0, model.fields[~varying.is_varying]).sum()
     return replace(
         expanded,
         model=model,
         errors=errors,
-        entropy=validator.objective.cross_entropy(varying.parameters(model), -log_z_of_constants),
+        entropy=refined.objective.cross_entropy(varying.parameters(model), -log_z_of_constants),
+        springs=refined.prior.springs if refined.prior else None,
+        rows_per_draw=refined.prior.rows_per_draw if refined.prior else 0.0,
         is_refined=True,
-        complaints=(advice.INFINITE,) * (not refined.is_finite)
-        + (advice.UNSETTLED,) * (not refined.has_settled),
+        complaints=advice.of_refinement(refined),
     )
 
 
@@ -156,7 +187,8 @@ def _report(solution: Solution, expansion: Expansion, settings: Settings) -> Sol
 
 
 def _with_complaints(solution: Solution, *complaints: str) -> Solution:
-    return replace(solution, complaints=solution.complaints + complaints)
+    is_converged = solution.is_converged and not complaints
+    return replace(solution, complaints=solution.complaints + complaints, is_converged=is_converged)
 
 
 def _nothing_to_fit(varying: VaryingColumns, settings: Settings) -> Solution:

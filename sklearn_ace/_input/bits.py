@@ -1,6 +1,7 @@
 """A table seen as bits, through one cut in each column."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,48 +16,63 @@ _CELLS_AT_ONCE = 1 << 20
 _DENSITY_FOR_WORDS = 0.02  # above it, counting packed bits beats a sparse product
 
 
+class Part(NamedTuple):
+    """Some rows."""
+
+    bits: np.ndarray  # off where blank
+    blanks: np.ndarray | None
+    weights: np.ndarray | None
+
+    def as_floats(self) -> np.ndarray:
+        rows = self.bits.astype(float)
+        if self.blanks is not None:
+            rows[self.blanks] = np.nan
+        return rows
+
+
 class Bits:
     """A cell is on when above its column's cut, or the reverse where `flipped`."""
 
     def __init__(self, table: Table, cuts: np.ndarray, flipped: np.ndarray) -> None:
-        low, high, _ = table.summary
+        low, high, _, has_blanks = table.summary
         # Cuts take the table's own type, so that comparing converts nothing.
         is_below_all = cuts < low
         cuts = np.where(is_below_all, high, np.minimum(cuts, high))
         self._cuts = (cuts if low.dtype.kind == "f" else np.floor(cuts)).astype(low.dtype)
         self._flipped = flipped ^ is_below_all
-        self.table = table
+        self.table, self.has_blanks = table, bool(has_blanks.any())
 
     @classmethod
     def strictly(cls, table: Table) -> "Bits":
-        """The bits of a table that must hold nothing but 0 and 1."""
-        low, high, has_more = table.summary
-        is_other = has_more | ~np.isin(low, (0, 1)) | ~np.isin(high, (0, 1))
+        """The bits of a table that must hold nothing but 0, 1 and blanks."""
+        low, high, has_more, _ = table.summary
+        is_other = has_more | ~(np.isin([low, high], (0, 1)).all(axis=0) | np.isnan(low))
         is_other[list(table.words)] = True
         if is_other.any():
             raise ValueError(
                 f"Expected only 0 and 1, but found other values in "
-                f"{table.describe(np.flatnonzero(is_other).tolist())}. Recode them, or use "
+                f"{table.describe(np.flatnonzero(is_other))}. Recode them, or use "
                 "the estimator's own methods, which learn each column's coding."
             )
         return cls(table, np.zeros(len(low)), np.zeros(len(low), bool))
 
     def parts(
         self, weights: np.ndarray | None = None, chunks: list[slice] | None = None
-    ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
-        """Dense boolean rows and their weights, a part at a time."""
+    ) -> Iterator[Part]:
+        """Dense rows, some at a time."""
         height = max(1024, _CELLS_AT_ONCE // self.table.shape[1] // 64 * 64)
         for rows in chunks or self.table.chunks:
             values, own = self.table.read(rows), _positive(weights, rows)
             for top in range(0, values.shape[0], height):
-                bits = dense(values[top : top + height]) > self._cuts
+                cells = dense(values[top : top + height])
+                bits, blanks = cells > self._cuts, np.isnan(cells) if self.has_blanks else None
                 if self._flipped.any():
-                    bits ^= self._flipped
-                yield bits, None if own is None else own[top : top + height]
+                    bits ^= self._flipped if blanks is None else self._flipped & ~blanks
+                yield Part(bits, blanks, None if own is None else own[top : top + height])
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Stack the results of a function of dense 0/1 float rows."""
-        return np.concatenate([function(bits.astype(float)) for bits, _ in self.parts()])
+        """Stack the results of a function of dense rows of 0, 1 and NaN."""
+        return np.concatenate([function(part.as_floats()) for part in self.parts()])
 
     def average(
         self, function: Callable[[np.ndarray], np.ndarray], weights: np.ndarray | None
@@ -76,7 +92,7 @@ class Bits:
                 for rows in part:
                     counts += self._sparse_counts(rows, _positive(weights, rows))
             else:
-                for bits, own in self.parts(weights, part):
+                for bits, _, own in self.parts(weights, part):
                     add_row_counts(bits, own, counts)
             return counts
 

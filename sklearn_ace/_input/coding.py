@@ -2,26 +2,26 @@
 
 import importlib
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._utils.warning import warn
+from . import words
 from .bits import Bits
-from .table import Table, key
+from .cuts import Binarize, learn_cuts
+from .table import Table
+from .words import key
 
-WORD_PAIRS = (
-    ("no", "yes"),
-    ("false", "true"),
-    ("absent", "present"),
-    ("inactive", "active"),
-    ("off", "on"),
-    ("low", "high"),
-    ("negative", "positive"),
-    ("incorrect", "correct"),
-    ("wrong", "right"),
-    ("disagree", "agree"),
+_BOTH = 2
+# What -1 becomes in each unsigned type, as in 2 * X - 1.
+_WRAPPED = [[1, 2**n_bits - 1] for n_bits in (8, 16, 32, 64)] + [[1, 2.0**64]]
+_WRAPPING = (
+    "That is how -1 and 1 look once 2 * X - 1 has wrapped around in an unsigned type. Convert X "
+    "with astype(int) first, or sample with dtype=int."
 )
 
 
@@ -31,7 +31,7 @@ class Column(NamedTuple):
     off: Any
     on: Any
     cut: float | None = None  # if given, any number above it is on
-    unseen: int | None = None  # the level (0 or 1) that is only a stand-in, if one is
+    unseen: int | None = None  # the level that is only a stand-in, if one is: 0, 1 or _BOTH
 
 
 @dataclass(frozen=True)
@@ -50,18 +50,26 @@ class Coding:
     def levels(self) -> np.ndarray:
         return np.array([column[:2] for column in self.columns], self.dtype)
 
-    def decode(self, bits: np.ndarray, names: np.ndarray | None) -> Any:
-        """Rows of bits, written as the training table was."""
-        if self.frame_library is None or names is None:
-            return np.where(bits, *self.levels.T[::-1])
+    @property
+    def cuts(self) -> np.ndarray:
+        return np.array([column.cut for column in self.columns], float)
+
+    def decode(self, bits: np.ndarray, names: np.ndarray | None, dtype: DTypeLike | None) -> Any:
+        """Rows of bits, written as the training table was, though in this type if one is given."""
+        levels = self.levels if dtype is None else _in_type(self.levels, dtype)
+        if self.frame_library not in ("pandas", "polars") or names is None:
+            return np.where(bits, *levels.T[::-1])
+        pairs: Any = self.columns if dtype is None else levels
         columns = {
-            name: np.where(values, column.on, column.off)
-            for name, values, column in zip(names, bits.T, self.columns, strict=True)
+            name: np.where(values, pair[1], pair[0])
+            for name, values, pair in zip(names, bits.T, pairs, strict=True)
         }
         return importlib.import_module(self.frame_library).DataFrame(columns)
 
     def encode(self, table: Table, *, strict: bool) -> Bits:
         """The bits of a table. Unless `strict`, new numbers are cut at 0 where that fits."""
+        for j in table.words:
+            table.blank_out(j, words.LIKELY_BLANKS - set(map(key, self.columns[j][:2])))
         cuts, flipped = np.zeros(len(self.columns)), np.zeros(len(self.columns), bool)
         surprises = []
         for j, column in enumerate(self.columns):
@@ -69,16 +77,20 @@ class Coding:
             if is_numeric and column.cut is not None:
                 cuts[j] = column.cut
                 continue
-            bits = _recognise(_levels(table, j), column) if not table.summary.has_more[j] else None
+            if not (levels := table.levels(j)):
+                continue
+            bits = _recognise(levels, column) if not table.summary.has_more[j] else None
             if bits is not None:
                 cuts[j] = table.summary.low[j] if bits[0] != bits[-1] else table.summary.high[j]
                 flipped[j] = bits[0]
-            elif is_numeric and not strict and _straddles(column, 0):
+            elif is_numeric and not strict and _straddles(column, 0) and not _is_wrapped(table, j):
                 surprises.append(j)
             else:
                 raise ValueError(
                     f"The model knows {table.describe([j])} as {column.off!r} and {column.on!r}, "
-                    f"but here it holds {_contents(table, j)}. Use the coding of the training data."
+                    f"but here it holds {table.contents(j)}. Use the coding of the training data."
+                    + f" {_WRAPPING}"
+                    * _is_wrapped(table, j)
                 )
         if surprises:
             warn(
@@ -88,59 +100,83 @@ class Coding:
         return Bits(table, cuts, flipped)
 
 
-def learn_coding(table: Table, binarize: float | str | None) -> Coding:
+def learn_coding(table: Table, binarize: Binarize, weights: np.ndarray | None) -> Coding:
     """The coding of a training table."""
-    low, high, has_more = table.summary
-    n_columns = table.shape[1]
-    cut = binarize if isinstance(binarize, int | float | np.number) else None
-    columns: dict[int, Column] = {}
-    for j in range(n_columns):
-        if has_more[j] and (j in table.words or binarize is None):
-            advice = "Map it to two" if j in table.words else "Pass a number as binarize to cut it"
-            raise ValueError(
-                f"Expected two levels in {table.describe([j])}, but it holds "
-                f"{_contents(table, j)}. {advice}, or drop the rows with the others."
-            )
-        if j not in table.words and (cut is not None or has_more[j]):
-            columns[j] = _cut_column(_levels(table, j), has_more[j], float(cut or 0))
-        elif low[j] < high[j]:
-            columns[j] = Column(*_ordered(_levels(table, j), table.orders.get(j)))
-    _warn_of_cuts(table, columns, cut)
+    for j, spellings in table.words.items():
+        if words.are_yes_and_no(answers := set(map(key, spellings)) - words.LIKELY_BLANKS):
+            table.blank_out(j, set(map(key, spellings)) - answers)
+    _check_blanks(table)
+    every = range(table.shape[1])
+    if wrapped := [j for j in every if _is_wrapped(table, j)]:
+        warn(
+            f"Found {table.contents(wrapped[0])} in {table.describe(wrapped)}; unless binarize "
+            f"cuts them, 1 counts as on. {_WRAPPING}"
+        )
+    columns = {
+        j: _cut_column(table.levels(j), table.summary.has_more[j], cut)
+        for j, cut in learn_cuts(table, binarize, weights).items()
+    }
+    columns |= _two_levels(table, [j for j in every if j not in columns])
     in_use = {(key(column.off), key(column.on)): column for column in columns.values()}
     shared = list(in_use.values()) if len(in_use) == 1 else []
-    for j in range(n_columns):
-        if j not in columns:
-            columns[j] = _constant_column(_levels(table, j)[0], table.orders.get(j), shared)
-    ordered = tuple(columns[j] for j in range(n_columns))
+    ordered = tuple(
+        columns.get(j) or _constant_column(table.levels(j), table.orders.get(j), shared)
+        for j in every
+    )
     return Coding(ordered, _dtype_for(ordered, table), table.frame_library)
 
 
-def _levels(table: Table, j: int) -> list[Any]:
-    """A column's lowest and highest value, in its own type, or its one value."""
-    values = sorted({table.summary.low[j], table.summary.high[j]})
-    if j in table.words:
-        return [table.words[j][int(value)] for value in values]
-    source = table.source[j] if isinstance(table.source, list) else table.source
-    return np.array(values, source.dtype).tolist()
+def _check_blanks(table: Table) -> None:
+    """Blanks are unknown values. Say so where a user is likely to mean something else."""
+    holed = np.flatnonzero(table.summary.has_blanks).tolist()
+    if empty := [j for j in holed if not table.levels(j)]:
+        if len(empty) == table.shape[1]:
+            raise ValueError("Every cell of X is blank (NaN), so there is nothing to fit.")
+        warn(f"Every cell is blank in {table.describe(empty)}, which can take no part in the fit.")
+    # A categorical that declares a second level has said what its blanks are not.
+    lone = [j for j in holed if len(table.levels(j)) == 1 and len(table.orders.get(j, ())) < 2]
+    ticked = [j for j in lone if j in table.words and not words.is_a_denial(key(*table.levels(j)))]
+    if ticked:
+        raise ValueError(
+            f"Found only blanks and one mark, such as {table.levels(ticked[0])[0]!r}, in "
+            f"{table.describe(ticked)}. A blank means unknown, but in a tick box it means no. Fill "
+            "it, as in X[name].replace('', None).fillna('no'), or else drop the column."
+        )
+    if lone:
+        warn(
+            f"Found only blanks and one value in {table.describe(lone)}, which is thus constant "
+            "and takes no part in the fit. If a blank means no, as in a tick box, fill it with 0."
+        )
 
 
-def _contents(table: Table, j: int) -> str:
-    if j in table.words:
-        words = table.words[j]
-        return ", ".join(map(repr, words[:6])) + ", …" * (len(words) > 6)
-    link = " up to " if table.summary.has_more[j] else " and "
-    return "more than two values, " * bool(table.summary.has_more[j]) + link.join(
-        map(repr, _levels(table, j))
-    )
+def _is_wrapped(table: Table, j: int) -> bool:
+    low, high, has_more, _ = table.summary
+    return bool(low[j] == 1 and high[j] >= 255 and not has_more[j]) and table.levels(j) in _WRAPPED
 
 
-def _ordered(levels: list[Any], order: list[Any] | None) -> list[Any]:
-    """Two levels, off first: by a given order, as a known pair of words, or sorted."""
-    keys = {key(level) for level in levels}
-    for known in ([order] if order else []) + list(WORD_PAIRS):
-        if keys <= set(known):
-            return sorted(levels, key=lambda level: list(known).index(key(level)))
-    return sorted(levels, key=lambda level: (isinstance(key(level), str), key(level)))
+def _two_levels(table: Table, candidates: list[int]) -> dict[int, Column]:
+    """The coding of those that have two: by a given order, by their meaning, or alphabetical."""
+    columns, guessed = {}, []
+    for j in candidates:
+        if len(levels := table.levels(j)) < 2:
+            continue
+        keys, order = [key(level) for level in levels], table.orders.get(j, [])
+        if set(keys) <= set(order):
+            is_reversed: bool | None = order.index(keys[0]) > order.index(keys[1])
+        else:
+            is_reversed = _is_wrapped(table, j) or words.is_on(*keys)
+        if is_reversed is None:
+            is_reversed = (isinstance(keys[0], str), keys[0]) > (isinstance(keys[1], str), keys[1])
+            guessed.append(j)
+        columns[j] = Column(*(levels[::-1] if is_reversed else levels))
+    if guessed:
+        choices = dict.fromkeys(f"{columns[j].on!r} (not {columns[j].off!r})" for j in guessed[:10])
+        warn(
+            f"Only the alphabet says which level is on in {table.describe(guessed)}: "
+            f"{', '.join(choices)}. The other choice reverses the signs of a column's couplings. "
+            "To choose, map it to 0 and 1, or make it an ordered categorical with on last."
+        )
+    return columns
 
 
 def _straddles(column: Column, cut: float) -> bool:
@@ -148,17 +184,24 @@ def _straddles(column: Column, cut: float) -> bool:
 
 
 def _cut_column(levels: list[Any], has_more: bool, cut: float) -> Column:
-    own = Column(levels[0], levels[-1], cut)
-    if not has_more and _straddles(own, cut):
+    if levels and not has_more and _straddles(own := Column(levels[0], levels[-1], cut), cut):
         return own
     return Column(math.floor(cut), math.floor(cut) + 1, cut)
 
 
-def _constant_column(level: Any, order: list[Any] | None, shared: list[Column]) -> Column:
-    pairs = [order] if order and len(order) == 2 else []
-    for off, on in [*pairs, *(column[:2] for column in shared), *WORD_PAIRS]:
+def _constant_column(levels: list[Any], order: list[Any] | None, shared: list[Column]) -> Column:
+    pairs: list[Any] = [order] if order and len(order) == 2 else []
+    pairs += [column[:2] for column in shared]
+    if not levels:
+        off, on = [*pairs, (0, 1)][0]
+        return Column(off, on, unseen=_BOTH)
+    (level,) = levels
+    # A letter or a sign alone, like the f of f/m, says too little to name its partner.
+    for off, on in [*pairs, *(pair for pair in words.PAIRS if len(pair[0]) > 1)]:
         if key(level) in (key(off), key(on)) and isinstance(level, str) == isinstance(on, str):
-            return Column(level, on) if key(level) == key(off) else Column(off, level)
+            is_off = key(level) == key(off)
+            unseen = None if (off, on) in map(tuple, pairs) else int(is_off)
+            return Column(level, on, unseen=unseen) if is_off else Column(off, level, unseen=unseen)
     if isinstance(level, str):
         return Column(level, f"not {level}", unseen=1)
     kind = type(level)
@@ -168,6 +211,9 @@ def _constant_column(level: Any, order: list[Any] | None, shared: list[Column]) 
 def _recognise(levels: list[Any], column: Column) -> list[int] | None:
     """The bit of each level, or None if the column's coding has no place for them."""
     known = {key(column.off): 0, key(column.on): 1}
+    if column.unseen == _BOTH:  # it is on half of the time and has no couplings, so any will do
+        own = [known.get(key(level), k) for k, level in enumerate(levels)]
+        return own if len(set(own)) == len(own) else [0, 1]
     bits = [known.get(key(level), column.unseen) for level in levels]
     is_new_kind = isinstance(levels[0], str) != isinstance(column.on, str)
     if None in bits or len(set(bits)) < len(bits) or is_new_kind:
@@ -175,23 +221,12 @@ def _recognise(levels: list[Any], column: Column) -> list[int] | None:
     return [int(bit) for bit in bits if bit is not None]
 
 
-def _warn_of_cuts(table: Table, columns: dict[int, Column], given: Any) -> None:
-    low, high, _ = table.summary
-    cut = given or 0
-    varying = [j for j, column in columns.items() if column.cut is not None and low[j] < high[j]]
-    flattened = [j for j in varying if not low[j] <= cut < high[j]]
-    loss = (
-        f"Cutting at {cut} turns {table.describe(flattened)} constant, although the values vary: "
-        "check for a missing-value code, or pass a cut between the levels as binarize."
-    )
-    if given is None and varying:
-        message = (
-            f"Found more than two values in {table.describe(varying)}; those above 0 count as on. "
-            "For counts, pass binarize=0 to say so."
-        )
-        warn(f"{message} {loss}" if flattened else message)
-    elif flattened and flattened == varying:
-        warn(loss)
+def _in_type(levels: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    with suppress(ValueError, OverflowError), np.errstate(invalid="ignore"):
+        if (converted := levels.astype(dtype)).tolist() == levels.tolist():
+            return converted
+    shown = list(dict.fromkeys(levels.ravel().tolist()))[:6]
+    raise ValueError(f"dtype={np.dtype(dtype)} cannot hold the training levels, {shown}.")
 
 
 def _dtype_for(columns: tuple[Column, ...], table: Table) -> np.dtype:

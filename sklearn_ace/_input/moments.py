@@ -8,11 +8,20 @@ from numpy.typing import ArrayLike
 
 from .._compat import migrated, stamped
 from .._utils import triangle
-from .._utils.checks import Names, check_same_names, checked_names, frozen, vector_and_matrix
+from .._utils.checks import (
+    Labels,
+    Names,
+    check_same_labels,
+    check_same_names,
+    checked_names,
+    frozen,
+    vector_and_matrix,
+)
 from .._utils.parallel import workers
 from .bits import Bits
+from .containers import read_table
 from .feasibility import ROUNDING, check_feasible
-from .table import read_table
+from .table import Table
 from .weights import weigh
 
 
@@ -64,7 +73,8 @@ class Moments:
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Strictly 0/1 or boolean, so that chunks cannot disagree on a coding.
+            Strictly 0/1 or boolean, so that chunks cannot disagree on a coding, and with no
+            blanks.
         sample_weight : array-like of shape (n_samples,), default=None
             How many rows each one counts for.
 
@@ -76,18 +86,25 @@ class Moments:
         table = read_table(X)
         weights = weigh(table, sample_weight)
         with workers():
+            table.refuse_blanks("Moments cannot hold what a fit needs to know of such rows.")
             return cls._of_bits(Bits.strictly(table), weights)
 
     @classmethod
     def _of_bits(cls, bits: Bits, weights: np.ndarray | None) -> "Moments":
         counts, total = bits.counts(weights)
-        names = checked_names(bits.table.feature_names, bits.table.shape[1])
-        return cls._unchecked(triangle.unpack(counts / total), total, names)
+        return cls._of_table(triangle.unpack(counts / total), total, bits.table)
 
     @classmethod
-    def _unchecked(cls, second_moments: np.ndarray, n_samples: float, names: Names) -> "Moments":
+    def _of_table(cls, second_moments: np.ndarray, n_samples: float, table: Table) -> "Moments":
+        names = checked_names(table.feature_names, table.shape[1])
+        return cls._unchecked(second_moments, float(n_samples), names, table.frame_labels)
+
+    @classmethod
+    def _unchecked(
+        cls, second_moments: np.ndarray, n_samples: float, names: Names, labels: Labels = None
+    ) -> "Moments":
         moments = cls.__new__(cls)
-        moments._hold(_mended(second_moments), n_samples, names)
+        moments._hold(_mended(second_moments), n_samples, names, labels)
         return moments
 
     @property
@@ -118,9 +135,12 @@ class Moments:
         if (self.feature_names is None) != (other.feature_names is None):
             raise ValueError("The feature names do not match: only one side has them.")
         check_same_names(self.feature_names, other.feature_names)
+        check_same_labels(self._labels, other._labels)
         total = self.n_samples + other.n_samples
         counts = self._counts() + other._counts()
-        return self._unchecked(counts / total, total, self.feature_names)
+        return self._unchecked(
+            counts / total, total, self.feature_names, self._labels or other._labels
+        )
 
     def __radd__(self, other: object) -> "Moments":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
@@ -140,15 +160,23 @@ class Moments:
                 "second_moments": self.second_moments,
                 "n_samples": self.n_samples,
                 "feature_names": self.feature_names,
+                "labels": self._labels,
             }
         )
 
     def __setstate__(self, state: Any) -> None:
         self._hold(**migrated(self, state))
 
-    def _hold(self, second_moments: np.ndarray, n_samples: float, feature_names: Names) -> None:
+    def _hold(
+        self,
+        second_moments: np.ndarray,
+        n_samples: float,
+        feature_names: Names,
+        labels: Labels = None,
+    ) -> None:
         self._second_moments = frozen(np.array(second_moments))
         self._n_samples, self._feature_names = n_samples, feature_names
+        self._labels = labels  # of a frame's columns, even if they are not strings
 
 
 def _mended(second_moments: np.ndarray) -> np.ndarray:

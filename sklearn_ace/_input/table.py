@@ -1,48 +1,49 @@
-"""Arrays, sparse matrices and data frames, read as numbers a chunk of rows at a time."""
+"""A user's table as numbers, read a chunk of rows at a time. NaN is a blank."""
 
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils import check_array
 
 from .._utils.parallel import on_threads
+from .words import key
 
-MAX_COLUMNS = 5000
 _CELLS_AT_ONCE = 1 << 21
-_MISSING_WORDS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "?", "."}
 
 
 class Summary(NamedTuple):
-    """Each column's extremes, and whether it has values between them."""
+    """Each column's extremes (NaN if it is all blank), and what else it holds."""
 
     low: np.ndarray
     high: np.ndarray
-    has_more: np.ndarray
+    has_more: np.ndarray  # values between the extremes
+    has_blanks: np.ndarray
 
 
 @dataclass
 class Table:
-    """A user's table. A text column holds the position of each value in `words`."""
+    """A text column holds the position of each value in `words`."""
 
     source: Any  # a 2-D array, a CSR array, or a list of columns
     shape: tuple[int, int]
-    labels: Sequence[Any]
+    frame_labels: tuple[Any, ...] | None = None
     frame_library: str | None = None
     words: dict[int, list[str]] = field(default_factory=dict)
     orders: dict[int, list[Any]] = field(default_factory=dict)  # keys of categoricals
     kept: np.ndarray | None = None  # a mask of the rows that count
 
     @property
+    def labels(self) -> Sequence[Any]:
+        return self.frame_labels or range(self.shape[1])
+
+    @property
     def feature_names(self) -> list[str] | None:
         return list(self.labels) if all(isinstance(x, str) for x in self.labels) else None
 
-    def describe(self, columns: Sequence[int]) -> str:
+    def describe(self, columns: Sequence[int] | np.ndarray) -> str:
         """Name columns in a message."""
         shown = ", ".join(repr(self.labels[j]) for j in columns[:10])
         rest = f" and {len(columns) - 10} more" if len(columns) > 10 else ""
@@ -65,31 +66,65 @@ class Table:
             values = self.source[rows]
         if self.kept is not None:
             values = values[self.kept[rows]]
-        return values.view(np.uint8) if values.dtype == bool else values
+        # The byte behind True can be any but 0.
+        return (values.view(np.uint8) > 0).view(np.uint8) if values.dtype == bool else values
+
+    def column(self, j: int) -> np.ndarray:
+        """One column, in its own type, with the rows that do not count."""
+        return self.source[j] if isinstance(self.source, list) else dense(self.source[:, [j]])[:, 0]
+
+    def levels(self, j: int) -> list[Any]:
+        """A column's lowest and highest value, in its own type; or its one value, or none."""
+        values = sorted(x for x in {self.summary.low[j], self.summary.high[j]} if x == x)
+        if j in self.words:
+            return [self.words[j][int(value)] for value in values]
+        source = self.source[j] if isinstance(self.source, list) else self.source
+        return np.array(values, source.dtype).tolist()
+
+    def contents(self, j: int) -> str:
+        """What a column holds, for a message."""
+        if j in self.words:
+            return ", ".join(map(repr, self.words[j][:6])) + ", …" * (len(self.words[j]) > 6)
+        if self.summary.has_more[j]:
+            return "more than two values, {!r} up to {!r}".format(*self.levels(j))
+        return " and ".join(map(repr, self.levels(j)))
+
+    def blank_out(self, j: int, keys: set[Any]) -> None:
+        """Take these words of a text column for blanks."""
+        positions = [k for k, word in enumerate(self.words[j]) if key(word) in keys]
+        if positions:
+            self.source[j][np.isin(self.source[j], positions)] = np.nan
+            vars(self).pop("summary", None)
 
     @cached_property
     def summary(self) -> Summary:
-        """One pass over the table, which refuses missing and infinite values."""
+        """One pass over the table, which refuses infinite values."""
         parts = on_threads(
             lambda part: _pool([_summarise(self.read(rows)) for rows in self.chunks[part]]),
             len(self.chunks),
             len(self.chunks) * _CELLS_AT_ONCE,
         )
         summary = _pool(parts)
-        unusable = np.flatnonzero(~(np.isfinite(summary.low) & np.isfinite(summary.high)))
-        if len(unusable):
+        if (is_infinite := np.isinf(summary.low) | np.isinf(summary.high)).any():
             raise ValueError(
-                f"Found a missing value (NaN, a blank or a word such as 'NA') or infinity in "
-                f"{self.describe(unusable.tolist())}, first in row {self._first_gap(unusable[0])} "
-                "(counting from 0). Drop those rows or fill the gaps, for instance with "
-                "sklearn.impute.SimpleImputer(strategy='most_frequent')."
+                f"Found infinity in {self._place(is_infinite, np.isinf)}. If those values are "
+                "unknown, make them NaN."
             )
         return summary
 
-    def _first_gap(self, j: int) -> int:
-        column = self.source[j] if isinstance(self.source, list) else self.source[:, [j]]
-        is_gap = ~np.isfinite(dense(column).ravel())
-        return int(np.argmax(is_gap if self.kept is None else is_gap & self.kept))
+    def refuse_blanks(self, reason: str) -> None:
+        if self.summary.has_blanks.any():
+            raise ValueError(
+                "Found a missing value (NaN, a blank or a word such as 'NA') in "
+                f"{self._place(self.summary.has_blanks, np.isnan)}. {reason} "
+                "AdaptiveClusterIsing.fit takes the table as it is. Filling in the most frequent "
+                "value would shrink the couplings, and dropping rows can bias them."
+            )
+
+    def _place(self, in_column: np.ndarray, test: np.ufunc) -> str:
+        columns = np.flatnonzero(in_column)
+        row = np.argmax(test(self.column(columns[0])) & (True if self.kept is None else self.kept))
+        return f"{self.describe(columns)}, first in row {row} (counting from 0)"
 
 
 def dense(values: Any) -> np.ndarray:
@@ -98,131 +133,33 @@ def dense(values: Any) -> np.ndarray:
 
 def _summarise(values: Any) -> Summary:
     low, high = dense(values.min(axis=0)).ravel(), dense(values.max(axis=0)).ravel()
+    if (has_blanks := np.isnan(low)).any():
+        low, high = (_extreme_among_blanks(values, pick) for pick in (np.fmin, np.fmax))
     if values.dtype.kind in "iu" and (high - 1.0 <= low).all():
         has_more = np.zeros(len(low), bool)
     elif sparse.issparse(values):
         columns = values.indices
         is_between = (values.data > low[columns]) & (values.data < high[columns])
-        has_zeros = np.bincount(columns, minlength=len(low)) < values.shape[0]
-        has_more = has_zeros & (low < 0) & (high > 0)
+        has_more = _has_unstored(values) & (low < 0) & (high > 0)
         has_more[columns[is_between]] = True
     else:
         has_more = ((values > low) & (values < high)).any(axis=0)
-    return Summary(low, high, has_more)
+    return Summary(low, high, has_more, has_blanks)
+
+
+def _extreme_among_blanks(values: Any, pick: np.ufunc) -> np.ndarray:
+    if not sparse.issparse(values):
+        return pick.reduce(values)
+    extreme = np.where(_has_unstored(values), 0, np.nan).astype(values.dtype)
+    pick.at(extreme, values.indices, values.data)
+    return extreme
+
+
+def _has_unstored(values: Any) -> np.ndarray:
+    return np.bincount(values.indices, minlength=values.shape[1]) < values.shape[0]
 
 
 def _pool(summaries: list[Summary]) -> Summary:
-    lows, highs, has_more = zip(*summaries, strict=True)
-    pooled = _summarise(np.array(lows + highs))
-    return pooled._replace(has_more=pooled.has_more | np.any(has_more, axis=0))
-
-
-def key(level: Any) -> Any:
-    """What identifies a level, whatever its spelling: a float, or a tidied word."""
-    if isinstance(level, bytes):
-        level = level.decode(errors="replace")
-    if not isinstance(level, str):
-        return float(level)
-    word = level.strip().casefold()
-    if word in _MISSING_WORDS:
-        return np.nan
-    try:
-        return float(word)
-    except ValueError:
-        return word
-
-
-def read_table(X: Any) -> Table:
-    """Wrap what a user passed as X, copying as little as possible."""
-    for library in ("pandas", "polars"):
-        if library in sys.modules and isinstance(X, sys.modules[library].DataFrame):
-            _check_shape(X.shape)
-            table = Table([], X.shape, list(X.columns), library)
-            return _with_columns(table, (_pandas if library == "pandas" else _polars)(X))
-    if np.ma.is_masked(X):
-        X = X.astype(float if X.dtype.kind in "biuf" else object).filled(np.nan)
-    X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
-    _check_shape(X.shape)
-    labels = range(X.shape[1])
-    if sparse.issparse(X):
-        X = sparse.csr_array(X, copy=not X.has_canonical_format)
-        X.sum_duplicates()
-        return Table(X.astype(np.uint8) if X.dtype == bool else X, X.shape, labels)
-    if X.dtype.kind in "biuf":
-        return Table(X, X.shape, labels)
-    return _with_columns(Table([], X.shape, labels), ((column, None) for column in X.T))
-
-
-def _check_shape(shape: tuple[int, int]) -> None:
-    if 0 in shape:
-        raise ValueError(f"X is empty: its shape is {shape}.")
-    if shape[1] > MAX_COLUMNS:
-        raise ValueError(
-            f"X has {shape[0]:,} rows and {shape[1]:,} columns, but the limit is {MAX_COLUMNS:,} "
-            "columns: memory grows with their square. Rows must be observations and columns "
-            "variables, so pass X.T if the table is transposed; else select fewer columns."
-        )
-
-
-_Columns = Iterator[tuple[np.ndarray, list[Any] | None]]  # values, and their given order
-
-
-def _pandas(frame: Any) -> _Columns:
-    for _, series in frame.items():
-        order = None
-        if series.dtype.name == "category":
-            categories = series.cat.categories
-            # astype("category") sorts the levels, which says nothing of their meaning.
-            if series.cat.ordered or not categories.is_monotonic_increasing:
-                order = list(categories)
-        if series.hasnans:
-            series = series.astype(object).where(series.notna(), None)
-        yield series.to_numpy(), order
-
-
-def _polars(frame: Any) -> _Columns:
-    for series in frame.iter_columns():
-        is_enum = isinstance(series.dtype, sys.modules["polars"].Enum)
-        yield series.to_numpy(), list(series.dtype.categories) if is_enum else None
-
-
-def _with_columns(table: Table, columns: _Columns) -> Table:
-    for j, (values, order) in enumerate(columns):
-        if values.dtype.kind not in "biuf":
-            values = _as_numbers(table, j, values)
-        if order is not None:
-            table.orders[j] = [key(level) for level in order]
-        table.source.append(values)
-    return table
-
-
-def _as_numbers(table: Table, j: int, values: np.ndarray) -> np.ndarray:
-    """A column of objects or strings as numbers, with NaN for what is missing."""
-    cells = values.tolist()
-    try:
-        if values.dtype.kind not in "OSUT":
-            raise TypeError(f"its type is {values.dtype}")
-        keys = {cell: np.nan if _is_null(cell) else key(cell) for cell in dict.fromkeys(cells)}
-    except TypeError as error:
-        raise TypeError(
-            f"Cannot read {table.describe([j])} ({error}): each cell of the argument must be "
-            "a string, a boolean or a number."
-        ) from None
-    if any(isinstance(each, str) for each in keys.values()):
-        spellings: dict[Any, str] = {}
-        for cell, each in keys.items():
-            if each == each:
-                keys[cell] = each = key(str(cell)) if isinstance(cell, Real) else each
-                spellings.setdefault(each, _spelling(cell))
-        table.words[j] = list(spellings.values())
-        positions = {each: position for position, each in enumerate(spellings)}
-        keys = {cell: positions.get(each, np.nan) for cell, each in keys.items()}
-    return np.fromiter(map(keys.__getitem__, cells), float, len(cells))
-
-
-def _is_null(cell: Any) -> bool:
-    return cell is None or type(cell).__name__ in ("NAType", "NaTType")
-
-
-def _spelling(cell: Any) -> str:
-    return (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
+    lows, highs, has_more, has_blanks = zip(*summaries, strict=True)
+    low, high, has_between, _ = _summarise(np.array(lows + highs))
+    return Summary(low, high, has_between | np.any(has_more, axis=0), np.any(has_blanks, axis=0))

@@ -1,20 +1,26 @@
 """log Z, moments and samples of a model: exact where affordable, else by Monte Carlo."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
+from .._input import Bits, Observed
 from .._montecarlo import (
     FOR_SAMPLING,
+    ROUGH,
     USUAL,
+    Completer,
     Errors,
     Measurement,
     Partition,
     Precision,
+    compile_moves,
     draw_rows,
     errors_of,
     estimate_partition,
+    filled,
     measure,
 )
 from .._objective import NO_PENALTY, Objective
@@ -87,17 +93,41 @@ class Inference:
             )
         return self._with_free(result.frequencies.mean(axis=0)), result.errors.mixed
 
-    def errors(self, frequencies: np.ndarray, n_samples: float) -> Errors:
+    def errors(self, observed: Observed, n_samples: float) -> Errors:
         """The errors against any data, with the penalty's pull left in."""
-        objective = Objective(frequencies, n_samples, NO_PENALTY)
+        frequencies = triangle.pack(observed.moments.second_moments)
+        objective = Objective(frequencies, n_samples, NO_PENALTY, coverage=observed.coverage)
+        if observed.blank_rows is not None:
+            completer = Completer(objective, observed.blank_rows, np.random.default_rng(_SEED))
+            with workers():
+                objective, _ = completer.objective_under(self._parameters, 0.1)
         if self.is_exact:
             return errors_of(self.frequencies(n_samples)[0][None], self._parameters, objective)
-        means = expit(self._fields).clip(1e-12, 1 - 1e-12)
-        means[self._is_coupled] = self._pilot.means
+        means, rng = self.rough_means(FOR_SAMPLING), np.random.default_rng(_SEED)
         with workers():
-            return measure(
-                self._parameters, objective, means, _is_precise, np.random.default_rng(_SEED)
-            ).errors
+            return measure(self._parameters, objective, means, _is_precise, rng).errors
+
+    def rough_means(self, precision: Precision = ROUGH) -> np.ndarray:
+        """Never 0 or 1: a start for annealing."""
+        means = expit(self._fields)
+        if self.is_exact:
+            means = self.frequencies(1)[0][triangle.diagonal(len(means))]
+        else:
+            means[self._is_coupled] = self._partition(precision).means
+        return means.clip(1e-12, 1 - 1e-12)
+
+    def filled_parts(
+        self, bits: Bits, weights: np.ndarray | None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+        """A table's rows and their weights, with any blanks drawn from the model."""
+        if not bits.has_blanks:
+            yield from ((rows, own) for rows, _, own in bits.parts(weights))
+            return
+        moves, means = compile_moves(self._parameters), self.rough_means()
+        rng = np.random.default_rng(_SEED)
+        for rows, blanks, own in bits.parts(weights):
+            assert blanks is not None
+            yield filled(moves, means, rows, blanks, rng), own
 
     @cached_property
     def _exact_log_z(self) -> float:

@@ -6,18 +6,27 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_scalar
 
 from .._compat import migrated, stamped
-from .._input import Bits, Moments, read_table, weigh
+from .._input import Bits, Moments, Table, read_table, weigh
 from .._montecarlo import USUAL
 from .._utils import triangle
-from .._utils.checks import Names, check_same_names, checked_names, frozen, vector_and_matrix
+from .._utils.checks import (
+    Labels,
+    Names,
+    check_same_labels,
+    checked_names,
+    frozen,
+    vector_and_matrix,
+)
+from .._utils.parallel import workers
 from .._utils.random import RandomStateLike, generator
 from .._utils.warning import warn
+from .blank_cells import Given, given_observed
 from .inference import Inference
 
 
@@ -54,6 +63,7 @@ class IsingModel:
             raise ValueError("couplings must have a zero diagonal; those terms belong in fields.")
         self._fields, self._couplings = frozen(h), frozen(J)
         self._feature_names = checked_names(feature_names, len(h))
+        self._labels: Labels = None  # of the frame that it was fitted to, even if not strings
 
     @classmethod
     def from_spins(
@@ -106,7 +116,13 @@ class IsingModel:
         """The names of the variables, or None."""
         return self._feature_names
 
-    def sample(self, n_samples: int = 1, random_state: RandomStateLike = None) -> np.ndarray:
+    def sample(
+        self,
+        n_samples: int = 1,
+        random_state: RandomStateLike = None,
+        *,
+        dtype: DTypeLike = np.uint8,
+    ) -> np.ndarray:
         """Draw rows at equilibrium, spaced so that they are nearly independent.
 
         Parameters
@@ -115,16 +131,18 @@ class IsingModel:
             The number of rows.
         random_state : int, RandomState, Generator or None, default=None
             Fixes the rows drawn.
+        dtype : data type, default=numpy.uint8
+            Choose a signed one for arithmetic: in the default, `2 * X - 1` wraps around.
 
         Returns
         -------
         X : ndarray of shape (n_samples, n_features)
-            Zeros and ones, as uint8.
+            Zeros and ones.
         """
         check_scalar(n_samples, "n_samples", Integral, min_val=1)
         bits = self._inference.sample(n_samples, generator(random_state))
         self._doubt(self._inference.can_sample, "The rows may not be at equilibrium")
-        return bits.view(np.uint8)
+        return bits.view(np.uint8).astype(dtype, copy=False)
 
     def moments(self, n_samples: float = 100_000) -> Moments:
         """The model's own means and pair frequencies.
@@ -183,12 +201,12 @@ class IsingModel:
         )
 
     def log_probability(self, X: Any) -> np.ndarray:
-        """The logarithm of each row's probability.
+        """The logarithm of the probability of each row's observed cells.
 
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Zeros and ones.
+            Zeros, ones and blanks.
 
         Returns
         -------
@@ -203,23 +221,40 @@ class IsingModel:
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Zeros and ones.
+            Zeros, ones and blanks.
 
         Returns
         -------
         probabilities : ndarray of shape (n_samples, n_features)
-            P(s_i = 1 given the other columns).
+            P(s_i = 1 given the other observed cells).
         """
         return self._read_bits(X)[0].map(self._conditionals)
 
     def _log_weights(self, rows: np.ndarray) -> np.ndarray:
+        """Here and below, rows hold 0, 1 and NaN."""
+        if np.isnan(rows).any():
+            return self._given_observed(rows, np.zeros(rows.shape, bool)).log_weights
         return np.einsum("bi,bi->b", rows, self.fields + rows @ self.couplings / 2)
 
-    def _local_fields(self, rows: np.ndarray) -> np.ndarray:
+    def _log_odds(self, rows: np.ndarray) -> np.ndarray:
+        if np.isnan(rows).any():
+            return self._given_observed(rows, np.ones(rows.shape, bool)).log_odds
         return self.fields + rows @ self.couplings
 
     def _conditionals(self, rows: np.ndarray) -> np.ndarray:
-        return expit(self._local_fields(rows))
+        return expit(self._log_odds(rows))
+
+    def _imputed(self, rows: np.ndarray) -> np.ndarray:
+        blanks = np.isnan(rows)
+        return np.where(blanks, expit(self._given_observed(rows, blanks).log_odds), rows)
+
+    def _given_observed(self, rows: np.ndarray, is_asked: np.ndarray) -> Given:
+        with workers():
+            given = given_observed(
+                self.fields, self.couplings, rows, is_asked, self._inference.rough_means
+            )
+        self._doubt(given.is_trusted, "What the model says of rows with many blanks is only rough")
+        return given
 
     def _read_bits(
         self, X: Any, sample_weight: ArrayLike | None = None, *, as_counts: bool = True
@@ -227,9 +262,12 @@ class IsingModel:
         table = read_table(X)
         if table.shape[1] != len(self.fields):
             raise ValueError(f"X has {table.shape[1]} columns, but the model {len(self.fields)}.")
-        check_same_names(self.feature_names, table.feature_names)
+        self._check_labels(table)
         weights = weigh(table, sample_weight, as_counts=as_counts)
         return Bits.strictly(table), weights
+
+    def _check_labels(self, table: Table) -> None:
+        check_same_labels(self._labels or self.feature_names, table.frame_labels)
 
     @cached_property
     def _inference(self) -> Inference:
@@ -253,8 +291,12 @@ class IsingModel:
                 "fields": self.fields,
                 "couplings": self.couplings,
                 "feature_names": self.feature_names,
+                "labels": self._labels,
             }
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        IsingModel.__init__(self, **migrated(self, state))
+        state = migrated(self, state)
+        labels = state.pop("labels")
+        IsingModel.__init__(self, **state)
+        self._labels = labels

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import logit
 
-from .._input import Moments
+from .._input import Moments, Observed
 from .._objective import Objective, Penalty
 from .._utils import triangle
 from .._utils.checks import label
@@ -11,14 +11,34 @@ from .ising import IsingModel
 
 
 class VaryingColumns:
-    """A constant column takes no part in a fit: it gets a field, and no couplings."""
+    """A constant or empty column takes no part in a fit: it gets a field, and no couplings."""
 
-    def __init__(self, moments: Moments, penalty_weights: np.ndarray | None = None) -> None:
-        self.moments, self.penalty_weights = moments, penalty_weights
-        self.is_varying = (moments.means > 0) & (moments.means < 1)
+    def __init__(self, observed: Observed, penalty_weights: np.ndarray | None = None) -> None:
+        self.observed, self.penalty_weights = observed, penalty_weights
+        self.moments = moments = observed.moments
+        n, coverage, rows = len(moments.means), observed.coverage, observed.blank_rows
+        self._n_seen = moments.n_samples * (
+            1 if coverage is None else coverage[triangle.diagonal(n)]
+        )
+        self.is_varying = (moments.means > 0) & (moments.means < 1) & (self._n_seen > 0)
         self.columns = np.flatnonzero(self.is_varying)
         self.block = np.ix_(self.columns, self.columns)
         self.means = moments.means[self.columns]
+        self._coverage = self.blank_rows = None
+        if coverage is not None and ((own := triangle.unpack(coverage)[self.block]) < 1).any():
+            self._coverage, self.blank_rows = (
+                triangle.pack(own),
+                rows and rows.of_columns(self.columns),
+            )
+
+    def completed(self, objective: Objective) -> "VaryingColumns":
+        """The same table, with its blanks as this objective expects them."""
+        old, means = self.moments, self.moments.means.copy()
+        means[self.columns] = objective.means
+        pairs = triangle.unpack(triangle.join(means, np.outer(means, means)))
+        pairs[self.block] = triangle.unpack(objective.frequencies)
+        moments = Moments._unchecked(pairs, old.n_samples, old.feature_names, old._labels)
+        return VaryingColumns(self.observed._replace(moments=moments), self.penalty_weights)
 
     def objective(self, penalty: Penalty) -> Objective:
         """What a fit with this penalty minimises."""
@@ -28,19 +48,24 @@ class VaryingColumns:
             weights = self.penalty_weights[self.block]
             multipliers = triangle.join(np.ones(len(weights)), weights)
             is_free = (is_free | (weights == 0)) & np.isfinite(weights)
+        if self._coverage is not None:
+            is_free &= triangle.unpack(self._coverage) > 0
         if is_free.any():
             self._refuse_empty_cells(
                 pairs, is_free, "gamma=0" if penalty.gamma == 0 else "a penalty weight of 0"
             )
-        return Objective(triangle.pack(pairs), self.moments.n_samples, penalty, multipliers)
+        return Objective(
+            triangle.pack(pairs), self.moments.n_samples, penalty, multipliers, self._coverage
+        )
 
     def model(self, parameters: np.ndarray) -> IsingModel:
         """The model of all columns, from the packed parameters of those that vary."""
-        n_samples = self.moments.n_samples
-        fields = logit((self.moments.means * n_samples + 0.5) / (n_samples + 1))
+        fields = logit((self.moments.means * self._n_seen + 0.5) / (self._n_seen + 1))
         couplings = np.zeros((len(fields), len(fields)))
         fields[self.columns], couplings[self.block] = triangle.split(parameters)
-        return IsingModel(fields, couplings, self.moments.feature_names)
+        model = IsingModel(fields, couplings, self.moments.feature_names)
+        model._labels = self.moments._labels
+        return model
 
     def parameters(self, model: IsingModel) -> np.ndarray:
         """The inverse of `model`."""
@@ -51,7 +76,11 @@ class VaryingColumns:
         smallest = np.minimum.reduce(
             [pairs, p - pairs, p[:, None] - pairs, 1 - p - p[:, None] + pairs]
         )
-        empty = np.argwhere(np.triu(is_free & (smallest < 1e-14), 1))
+        # A cell that only blanks could fill empties by degrees, as its coupling grows.
+        rarest = (
+            1e-14 if self._coverage is None else 1e-3 * self.means.min() / self.moments.n_samples
+        )
+        empty = np.argwhere(np.triu(is_free & (smallest < rarest), 1))
         if len(empty):
             first, second = (label(self.moments.feature_names, i) for i in self.columns[empty[0]])
             raise ValueError(

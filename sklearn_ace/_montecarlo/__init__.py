@@ -1,14 +1,18 @@
 """Monte Carlo: what a model does at equilibrium, and whether that matches the data.
 
 sweep → chains → annealing → equilibrium → measurement (moments), partition (log Z) or
-sampling (rows). `validation` turns a measurement into a verdict.
+sampling (rows). `validation` turns a measurement into a verdict, against moments for
+which `completion` stands in for any blank cells.
 """
 
 from . import lanes
+from .annealing import Effort
 from .chains import Chains
+from .completion import Completer, RowChains, filled
+from .equilibrium import Equilibrium
 from .errors import Errors, errors_of
 from .measurement import Measurement, measure
-from .moves import Moves, choose_blocks, moves_of
+from .moves import Moves, choose_blocks, compile_moves, moves_of
 from .partition import (
     FINE,
     FOR_SAMPLING,
@@ -28,17 +32,23 @@ __all__ = [
     "ROUGH",
     "USUAL",
     "Chains",
+    "Completer",
+    "Effort",
+    "Equilibrium",
     "Errors",
     "Measurement",
     "Moves",
     "Partition",
     "Precision",
+    "RowChains",
     "Trial",
     "Validator",
     "choose_blocks",
+    "compile_moves",
     "draw_rows",
     "errors_of",
     "estimate_partition",
+    "filled",
     "lanes",
     "measure",
     "moves_of",

@@ -1,5 +1,6 @@
 """Markov chains, advanced together."""
 
+import copy
 from collections.abc import Callable, Iterator
 from typing import Self
 
@@ -20,10 +21,16 @@ _BYTES_AT_ONCE = 1 << 24
 
 
 class Chains:
-    """The states and random generators of a multiple of 64 chains."""
+    """The states and random generators of a multiple of 64 chains.
 
-    def __init__(self, words: np.ndarray, rng: np.random.Generator) -> None:
+    If `free` is given, packed as the states are, only its bits change.
+    """
+
+    def __init__(
+        self, words: np.ndarray, rng: np.random.Generator, free: np.ndarray | None = None
+    ) -> None:
         self.words = words
+        self._free = np.empty((len(words), 0), np.uint64) if free is None else free
         self.work_done = 0.0
         self._generators = rng.integers(1, 1 << 32, (len(words), 4 * WORD), np.uint32)
 
@@ -44,10 +51,17 @@ class Chains:
         """Give chain k the state of chain chosen[k]."""
         self.words = pack_rows(self.bits[chosen])
 
-    def run(self, moves: Moves, n_sweeps: int) -> None:
-        """Advance the chains."""
-        for _ in self.histories(moves, n_sweeps):
+    def run(self, moves: Moves, n_sweeps: int, some: slice = slice(None)) -> None:
+        """Advance the chains, or those of some words."""
+        part = copy.copy(self)
+        part.words, part._generators, part._free = (
+            self.words[some],
+            self._generators[some],
+            self._free[some],
+        )
+        for _ in part.histories(moves, n_sweeps):
             pass
+        self.work_done = part.work_done
 
     def histories(self, moves: Moves, n_sweeps: int) -> Iterator[np.ndarray]:
         """Advance the chains; yield their words, by row and sweep, a part at a time."""
@@ -94,7 +108,7 @@ class Chains:
         n_rows, n = self.words.shape
         history = np.empty((n_rows, len(betas), n), np.uint64)
         changes = np.empty((n_rows, len(betas), WORD), np.float32)
-        arrays = self.words, self._generators, history, changes
+        arrays = self.words, self._generators, self._free, history, changes
 
         def sweep_rows(rows: slice) -> None:
             sweep(tuple(moves), base, betas, *(array[rows] for array in arrays))

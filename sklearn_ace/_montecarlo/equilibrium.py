@@ -37,7 +37,8 @@ class Equilibrium:
     Annealing finds only states that grow out of its start. So scouts set out from
     all on, all off and random states. Where one stays stranded, apart from the annealed
     chains, that half-space gets a population of its own, annealed from the scout's
-    position, which weighs it. States lighter than `negligible` are dropped.
+    position, which weighs it. States lighter than `negligible` are dropped. If that is
+    None, no scouts set out.
     """
 
     def __init__(
@@ -45,19 +46,22 @@ class Equilibrium:
         parameters: np.ndarray,
         means: np.ndarray,
         effort: Effort,
-        negligible: float,
+        negligible: float | None,
         rng: np.random.Generator,
     ) -> None:
         self.moves = compile_moves(parameters)
         self.populations = [anneal(parameters, self.moves, means, effort, rng)]
         self._spare_work = 0.0
         self.is_rugged = False  # whether any scout got stranded
-        self._explored = self._add_hidden_states(parameters, effort, negligible, rng)
+        self._explored = negligible is None or self._add_hidden_states(
+            parameters, effort, negligible, rng
+        )
 
     @property
     def log_partitions(self) -> np.ndarray:
         """Each group's estimate of log Z."""
-        return logsumexp([each.log_masses for each in self.populations], axis=0)
+        masses = [each.log_masses for each in self.populations]
+        return logsumexp(masses, axis=0) if len(masses) > 1 else masses[0]
 
     @property
     def is_reliable(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.bit_packing import WORD
 from .._utils.compile import helper, kernel
-from .lanes import from_word, load, negatives, spread, store
+from .lanes import from_word, load, negatives, spread, store, where
 
 # A move that changes the log weight by Δ is accepted with probability
 # min(1, e^Δ, 0.8 e^(Δ/2)). The last term keeps detailed balance, and stops a free
@@ -55,6 +55,28 @@ def _aligned_rows(n: int) -> np.ndarray:
     return buffer[skip : skip + n * WORD].reshape((n, WORD))
 
 
+@helper
+def _open_moves(
+    first_term: np.ndarray,
+    variable: np.ndarray,
+    n: int,
+    free: np.ndarray,
+    opened: np.ndarray,
+    masks: np.ndarray,
+) -> tuple[int, int]:
+    """List the moves that any of 64 chains may make, and which may. Counts the singles, and all."""
+    n_singles = n_open = 0
+    for move in range(len(opened)):
+        mask = ~np.uint64(0)
+        if len(free):
+            for term in range(first_term[move], first_term[move + 1]):
+                mask &= free[variable[term]]
+        if mask:
+            opened[n_open], masks[n_open] = move, mask
+            n_singles, n_open = n_singles + (move < n), n_open + 1
+    return n_singles, n_open
+
+
 @kernel
 def sweep(
     moves: Any,
@@ -62,6 +84,7 @@ def sweep(
     betas: np.ndarray,
     words: np.ndarray,
     generators: np.ndarray,
+    free: np.ndarray,
     history: np.ndarray,
     gap_changes: np.ndarray,
 ) -> None:
@@ -69,29 +92,34 @@ def sweep(
 
     The log weight is base·s + β gap(s), the gap being the model's log weight less
     base·s. Sweep t of row b leaves its state in history[b, t], and how much it moved
-    each chain's gap in gap_changes[b, t].
+    each chain's gap in gap_changes[b, t]. If `free` has columns, only its bits may flip.
     """
     first_term, variable, bias, first_edge, neighbour, weight = moves
     n, n_moves = words.shape[1], len(first_term) - 1
     # A sign is the change in s that a flip would make: 1 where off, -1 where on.
     signs, bars = _aligned_rows(n), _aligned_rows(n_moves)
+    opened, masks = np.empty(n_moves, np.uint32), np.empty(n_moves, np.uint64)
     zero, one, two = spread(0.0), spread(1.0), spread(2.0)
     for b in range(len(words)):
         changes = gap_changes[b]
+        n_singles, n_open = _open_moves(first_term, variable, n, free[b], opened, masks)
         for i in range(n):
             store(signs, i, one - two * from_word(words[b, i]))
         for t in range(len(betas)):
-            _draw_bars(generators[b], bars)
+            _draw_bars(generators[b], bars[:n_open])
             store(changes, t, zero)
-            for i in range(n):  # the single flips: one term each
+            for k in range(n_singles):  # the single flips: one term each
+                i = opened[k]
                 field = spread(bias[i] - base[i])
                 for e in range(first_edge[i], first_edge[i + 1]):
                     field = field + spread(weight[e]) * load(signs, neighbour[e])
                 sign = load(signs, i)
-                flips = sign * (spread(betas[t]) * field + spread(base[i])) > load(bars, i)
+                flips = sign * (spread(betas[t]) * field + spread(base[i])) > load(bars, k)
+                flips = where(masks[k], flips)
                 store(changes, t, load(changes, t) + flips * sign * field)
                 store(signs, i, sign - two * (flips * sign))
-            for move in range(n, n_moves):
+            for k in range(n_singles, n_open):
+                move = opened[k]
                 terms = range(first_term[move], first_term[move + 1])
                 gap_gain = base_gain = zero
                 for term in terms:
@@ -102,7 +130,7 @@ def sweep(
                 for term in terms:
                     i = variable[term]
                     base_gain = base_gain + spread(base[i]) * load(signs, i)
-                flips = base_gain + spread(betas[t]) * gap_gain > load(bars, move)
+                flips = where(masks[k], base_gain + spread(betas[t]) * gap_gain > load(bars, k))
                 store(changes, t, load(changes, t) + flips * gap_gain)
                 for term in terms:
                     store(signs, variable[term], (one - two * flips) * load(signs, variable[term]))

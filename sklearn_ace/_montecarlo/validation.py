@@ -1,13 +1,16 @@
 """Does a model reproduce the data? A cheap look first, then a full measurement."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from .._input import BlankRows
 from .._objective import Objective
 from .._utils import enumeration
 from . import measurement
 from .chains import Chains
+from .completion import Completer
 from .errors import Errors, errors_of, unexplained_share
 from .measurement import Measurement, measure
 from .moves import compile_moves
@@ -15,6 +18,7 @@ from .moves import compile_moves
 _SCREEN_GROUPS = 8
 _SCREEN_SWEEPS = (4, 8, 16, 32, 64, 128)
 _CLOSE, _REPORTED = 0.8, 0.13
+_COMPLETED = 0.25  # the noise left in the moments of a table with blanks, which adds to ε
 _OVERHEAD = 1e6  # the counted work of setting up any measurement
 
 
@@ -28,12 +32,37 @@ class Trial(NamedTuple):
 class Validator:
     """Measures models against one objective, and counts the work that takes."""
 
-    def __init__(self, objective: Objective, tol: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        tol: float,
+        rng: np.random.Generator,
+        blank_rows: BlankRows | None = None,
+    ) -> None:
         self.objective, self.tol, self.rng = objective, tol, rng
         self.is_exact = objective.n_variables <= enumeration.MAX_VARIABLES
         self.work = 0.0
         self._least_error = np.inf
         self._closest_words = Chains.independent(objective.means, 64 * _SCREEN_GROUPS, rng).words
+        self.blank_rows = blank_rows
+        self._completer = blank_rows and Completer(objective, blank_rows, rng)
+        self._completed: deque[tuple[np.ndarray, Objective, float]] = deque(maxlen=2)
+
+    def objective_under(self, parameters: np.ndarray) -> Objective:
+        """The objective, with any blanks at what this model expects of them."""
+        return self._complete(parameters)[0]
+
+    def _complete(self, parameters: np.ndarray) -> tuple[Objective, float]:
+        if self._completer is None:
+            return self.objective, 0.0
+        for known, objective, noise in self._completed:
+            if known is parameters:
+                return objective, noise
+        before = self._completer.work
+        objective, noise = self._completer.objective_under(parameters, _COMPLETED * self.tol)
+        self.work += self._completer.work - before
+        self._completed.append((parameters, objective, noise))
+        return objective, noise
 
     def validate(
         self, parameters: np.ndarray, patience: float = np.inf, most_work: float = np.inf
@@ -52,7 +81,8 @@ class Validator:
             is_borderline = errors.are_resolved(self.tol) and errors.margin <= 0.07 * self.tol
             return errors.likely_exceed(self.tol) or is_borderline or is_close
 
-        objective, most_work = self.objective, min(most_work, measurement.MOST_WORK)
+        objective, noise = self._complete(parameters)
+        most_work = min(most_work, measurement.MOST_WORK)
         if self.is_exact:
             self.work += _OVERHEAD / 4 + enumeration.work(objective.n_variables)
             frequencies = enumeration.frequencies(parameters)[None]
@@ -62,6 +92,7 @@ class Validator:
                 parameters, objective, objective.means, is_enough, self.rng, most_work
             )
             self.work += 10 * _OVERHEAD + work
+        errors = errors._replace(noise=max(errors.noise, noise))
         if errors.meet(self.tol):
             errors = errors._replace(unexplained=unexplained_share(frequencies, objective))
         return errors

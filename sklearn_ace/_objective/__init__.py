@@ -6,7 +6,7 @@ No other folder knows which penalty is in use.
 from .cross_entropy import Objective, Prior, correlations, coupling_scales
 from .lasso import Lasso
 from .learned_prior import LearnedPrior
-from .pair_likelihoods import pair_likelihoods
+from .pair_likelihoods import relative_noise
 from .penalty import Penalty
 from .ridge import Ridge
 from .springs import Pull, Springs
@@ -34,5 +34,5 @@ __all__ = [
     "correlations",
     "coupling_scales",
     "make_penalty",
-    "pair_likelihoods",
+    "relative_noise",
 ]

@@ -9,10 +9,13 @@ import numpy as np
 from scipy.special import logit
 
 from .._utils import triangle
-from .pair_likelihoods import PairLikelihoods
+from .pair_likelihoods import PairLikelihoods, pair_likelihoods
 from .penalty import Penalty
 from .ridge import Ridge
 from .springs import Springs
+
+# Of the usual coverage. Without this floor one sparse column would set the cost of all sampling.
+_LEAST_COVERAGE = 0.2
 
 
 def coupling_scales(frequencies: np.ndarray) -> np.ndarray:
@@ -41,6 +44,16 @@ class Objective:
     n_samples: float
     penalty: Penalty
     multipliers: np.ndarray | None = None  # of each pair's penalty; inf holds its coupling at zero
+    coverage: np.ndarray | None = None  # the share of rows in which each was seen, if not all
+
+    def __post_init__(self) -> None:
+        # The data say nothing of a pair never seen together, so the most entropy is at J = 0.
+        if (
+            self.coverage is not None
+            and (is_unseen := self.is_coupling & (self.coverage == 0)).any()
+        ):
+            given = 1.0 if self.multipliers is None else self.multipliers
+            object.__setattr__(self, "multipliers", np.where(is_unseen, np.inf, given))
 
     @property
     def n_variables(self) -> int:
@@ -49,6 +62,16 @@ class Objective:
     @cached_property
     def means(self) -> np.ndarray:
         return self.frequencies[triangle.diagonal(self.n_variables)]
+
+    @property
+    def n_seen(self) -> np.ndarray:
+        """The number of rows in which each variable and each pair was seen."""
+        coverage = 1.0 if self.coverage is None else self.coverage
+        return np.broadcast_to(self.n_samples * coverage, self.frequencies.shape)
+
+    @cached_property
+    def usual_coverage(self) -> float:
+        return 1.0 if self.coverage is None else float(np.median(self.coverage[self.coverage > 0]))
 
     @cached_property
     def scales(self) -> np.ndarray:
@@ -87,14 +110,21 @@ class Objective:
 
     @cached_property
     def error_bars(self) -> np.ndarray:
-        """The paper's δp_i and δc_ij, packed."""
+        """The paper's δp_i and δc_ij, packed.
+
+        Seen in a share c of the rows, a pair has an error bar 1/√c times as wide. But blanks
+        take the model's side, so only c of the model's error shows in these frequencies.
+        """
         rows, columns = triangle.indices(self.n_variables)
         # Without the floor, a pair never seen together would have no error bar.
         rarest = min(1 / self.n_samples, 0.5)
         floored = np.clip(self.frequencies, rarest, 1 - rarest)
         bars = np.sqrt(floored * (1 - floored) / self.n_samples)
         p, dp = self.means, bars[triangle.diagonal(self.n_variables)]
-        return bars + (rows != columns) * (p[rows] * dp[columns] + p[columns] * dp[rows])
+        bars += (rows != columns) * (p[rows] * dp[columns] + p[columns] * dp[rows])
+        if self.coverage is not None:
+            bars *= np.sqrt(np.maximum(self.coverage, _LEAST_COVERAGE * self.usual_coverage))
+        return bars
 
     @property
     def has_mean_field(self) -> bool:
@@ -141,6 +171,14 @@ class Objective:
         """The penalty's second derivative in each parameter; infinite where that is held."""
         curvature = self.penalty.curvature * self.scales**2 * self._finite_multipliers
         return np.where(self.is_held, np.inf, curvature)
+
+    def likelihoods(
+        self, parameters: np.ndarray, model: np.ndarray, n_draws: float
+    ) -> PairLikelihoods:
+        """About a model, from the packed frequencies of so many draws from it."""
+        return pair_likelihoods(
+            parameters, model, self.frequencies, self.n_seen, self.n_samples, n_draws
+        )
 
     def springs(self, likelihoods: PairLikelihoods) -> Springs:
         """The penalty, near the model that has these likelihoods."""

@@ -27,10 +27,11 @@ class LearnedPrior:
         self._weights: np.ndarray | None = None
         self._heading, self._stride = np.zeros(_N_VARIANCES + 1), 1 - _MEMORY
         self.springs: np.ndarray | None = None  # the last ones given
-        self.noise = 0.0  # of the last likelihoods
+        self.rows_per_draw = 0.0  # of the last likelihoods
 
     def __call__(self, objective: Objective, likelihoods: PairLikelihoods) -> Springs:
-        springs, self.noise = np.where(objective.is_coupling, np.inf, 0.0), likelihoods.noise
+        springs = np.where(objective.is_coupling, np.inf, 0.0)
+        self.rows_per_draw = likelihoods.rows_per_draw
         pairs = np.flatnonzero(objective.is_fitted_pair & (likelihoods.information > 0))
         if not len(pairs):
             self.springs = springs
@@ -60,8 +61,8 @@ class LearnedPrior:
         information = likelihoods.information[pairs]
         scores = np.abs(likelihoods.pulls_at_zero[pairs]) / np.sqrt(information)
         sample, counts = _stratified(scores > _NOTABLE)
-        well_measured = np.quantile(information[:: 1 + len(pairs) // _MOST_SAMPLED], 0.9)
-        narrowest = min(_NARROWEST * (1 + likelihoods.noise) / well_measured, 0.1)
+        some = likelihoods.of(pairs[:: 1 + len(pairs) // _MOST_SAMPLED])
+        narrowest = min(_NARROWEST / np.quantile(some.information / (1 + some.noise), 0.9), 0.1)
         variances = np.geomspace(narrowest, _WIDEST, _N_VARIANCES)
         sampled = components(likelihoods.of(pairs[sample]), variances)
         weights = self._towards(most_probable_weights(sampled.evidence, counts))
@@ -97,7 +98,11 @@ class LearnedPrior:
         """The springs, with the strongest pulls eased if together they would break `tol`."""
         m, free = likelihoods.information[pairs], np.abs(likelihoods.pulls_at_zero[pairs])
         # Noise in the pulls is not the prior's doing, so it widens the bars.
-        bars = objective.n_samples * objective.error_bars[pairs] * np.sqrt(1 + likelihoods.noise)
+        bars = (
+            objective.n_samples
+            * objective.error_bars[pairs]
+            * np.sqrt(1 + likelihoods.noise[pairs])
+        )
         errors = free * (1 - m / (m + springs[pairs])) / bars
         rms, largest = self._tol * _ERROR_ALLOWED * [1, objective.largest_of_noise]
 

@@ -35,7 +35,7 @@ def components(pairs: PairLikelihoods, variances: np.ndarray) -> Components:
     modes, evidence = np.empty((2, len(pairs.pulls), len(variances) + 1))
 
     def fill(some: slice) -> None:
-        J, g, m, s, noise = pairs.of(some)
+        J, g, m, s, noise, _ = pairs.of(some)
         _laplace(J, g / (1 + noise), m / (1 + noise), s, variances, modes[some], evidence[some])
         np.exp(evidence[some], out=evidence[some])
 

@@ -22,7 +22,8 @@ class PairLikelihoods(NamedTuple):
     pulls: np.ndarray  # g
     information: np.ndarray  # m; 0 on the diagonal
     skews: np.ndarray  # s
-    noise: float  # the variance that Monte Carlo adds to g, as a multiple of m
+    noise: np.ndarray  # the variance that Monte Carlo adds to g, as a multiple of m
+    rows_per_draw: float = 0.0
 
     @property
     def pulls_at_zero(self) -> np.ndarray:
@@ -30,8 +31,8 @@ class PairLikelihoods(NamedTuple):
         return self.information * self.couplings + self.pulls
 
     def of(self, pairs: np.ndarray | slice) -> "PairLikelihoods":
-        J, g, m, s = (array[pairs] for array in self[:4])
-        return PairLikelihoods(J, g, m, s, self.noise)
+        J, g, m, s, noise = (array[pairs] for array in self[:5])
+        return PairLikelihoods(J, g, m, s, noise, self.rows_per_draw)
 
     def slopes_at(self, couplings: np.ndarray) -> np.ndarray:
         exponents = np.minimum(self.skews * (couplings - self.couplings), 50)
@@ -39,18 +40,30 @@ class PairLikelihoods(NamedTuple):
 
 
 def pair_likelihoods(
-    parameters: np.ndarray, model: np.ndarray, data: np.ndarray, n_samples: float, n_draws: float
+    parameters: np.ndarray,
+    model: np.ndarray,
+    data: np.ndarray,
+    n_seen: np.ndarray,
+    n_samples: float,
+    n_draws: float,
 ) -> PairLikelihoods:
     """From the packed frequencies of the data, and of so many draws from the model."""
     n = triangle.side(len(data))
     means = model[triangle.diagonal(n)], data[triangle.diagonal(n)]
-    out = np.zeros((3, len(data)))
+    out, noise = np.zeros((3, len(data))), relative_noise(n_samples / n_draws, n_seen, n_samples)
 
     def fill(rows: slice) -> None:
-        _fill(model, data, *means, n_samples, 0.5 / n_draws, rows.start, rows.stop, out)
+        _fill(model, data, *means, n_seen, n_samples, 0.5 / n_draws, rows.start, rows.stop, out)
 
     on_threads(fill, n, 10.0 * len(data))
-    return PairLikelihoods(parameters, out[0], out[1], out[2], n_samples / n_draws)
+    return PairLikelihoods(parameters, out[0], out[1], out[2], noise, n_samples / n_draws)
+
+
+def relative_noise(rows_per_draw: float, n_seen: np.ndarray, n_samples: float) -> np.ndarray:
+    """Blank cells are drawn too, which adds noise while it leaves less information."""
+    if not n_seen.strides[0]:  # the same for all
+        return np.broadcast_to(rows_per_draw * (2 * n_samples / n_seen[0] - 1), n_seen.shape)
+    return rows_per_draw * (2 * n_samples / np.maximum(n_seen, 1e-3) - 1)
 
 
 @kernel
@@ -59,6 +72,7 @@ def _fill(
     data: np.ndarray,
     q: np.ndarray,
     p: np.ndarray,
+    n_seen: np.ndarray,
     n_samples: float,
     unseen: float,
     first: int,
@@ -74,9 +88,10 @@ def _fill(
             a, b = 1 / max(both, floor), 1 / max(p[i] - both, floor)
             c, d = 1 / max(p[j] - both, floor), 1 / max(1 - p[i] - p[j] + both, floor)
             variance = 1 / (a + b + c + d)
-            pull, skew = data[row + j] - both, (a * a + d * d - b * b - c * c) * variance**2
-            if pull * skew < -variance:  # as if a cell held fewer than no rows
-                skew = -variance / pull
-            out[0, row + j], out[1, row + j] = n_samples * pull, n_samples * variance
+            pull, information = n_samples * (data[row + j] - both), n_seen[row + j] * variance
+            skew = (a * a + d * d - b * b - c * c) * variance**2
+            if pull * skew < -information:  # as if a cell held fewer than no rows
+                skew = -information / pull
+            out[0, row + j], out[1, row + j] = pull, information
             out[2, row + j] = skew if abs(skew) > _LEAST_SKEW else _LEAST_SKEW
         out[2, row + i] = _LEAST_SKEW

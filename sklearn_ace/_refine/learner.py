@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import wrightomega
 
+from .._input import BlankRows
 from .._montecarlo import Chains
 from .._objective import Objective, Pull, Springs
 from .._utils.bit_packing import WORD, pack_rows, unpack_rows
 from .lookouts import Lookouts, Sighting
 from .preconditioner import Preconditioner
 from .tally import Tally
+from .target import MovingTarget, Target
 from .terms import Terms
 
 N_CHAINS = 1024
@@ -30,6 +32,7 @@ class Stage(NamedTuple):
 
     parameters: np.ndarray
     frequencies: np.ndarray  # by group of chains
+    objective: Objective  # with any blanks as the stage expected them
     n_draws: int
     change: float  # from the last stage's model, as a share of the data's sampling variance
 
@@ -37,16 +40,19 @@ class Stage(NamedTuple):
 class Learner:
     """The chains that follow a model as it learns."""
 
-    def __init__(self, means: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(
+        self, means: np.ndarray, blank_rows: BlankRows | None, rng: np.random.Generator
+    ) -> None:
         self._rng, self._chains = rng, Chains.independent(means, N_CHAINS, rng)
         self._lookouts = Lookouts(means, rng)
+        self._target = Target() if blank_rows is None else MovingTarget(blank_rows, means, rng)
         self._snapshots = np.empty((0, len(means)), np.uint64)
         self._own_work = 0.0
         self._lags = np.zeros(len(means))
 
     @property
     def work(self) -> float:
-        return self._chains.work_done + self._own_work
+        return self._chains.work_done + self._target.work + self._own_work
 
     def stage(
         self,
@@ -69,13 +75,14 @@ class Learner:
         preconditioner = Preconditioner(terms, tables, pull.curvature, n_draws)
         preconditioner.adapt(*self._sample(), self._rng)
 
-        steps = self._steps(terms, start, wanted, pull, preconditioner, n_sweeps)
-        n_averaged, mean, tally = (
-            n_steps - n_steps // 3,
-            np.zeros(len(terms)),
-            Tally(terms.n_variables),
-        )
-        for values, history in islice(steps, n_steps - n_averaged, n_steps):
+        steps = self._steps(terms, start, pull, preconditioner, n_sweeps)
+        self._target.begin(objective, terms)
+        for _ in islice(steps, n_steps // 3):
+            pass
+        self._target.restart_mean()
+        n_averaged = n_steps - n_steps // 3
+        mean, tally = np.zeros(len(terms)), Tally(terms.n_variables)
+        for values, history in islice(steps, n_averaged):
             mean += values / n_averaged
             tally.add(history)
 
@@ -86,15 +93,16 @@ class Learner:
         parameters = objective.without(parameters, is_pinned)
         changes = terms.log_weights(self._snapshots[::2], parameters[terms.positions] - start)
         change = float(changes.var()) * objective.n_samples / preconditioner.n_effective
+        change *= objective.usual_coverage
         frequencies = tally.frequencies()
         self._own_work += tally.work
-        return Stage(parameters, frequencies, n_averaged * n_sweeps * N_CHAINS, change)
+        n_rows = n_averaged * n_sweeps * N_CHAINS
+        return Stage(parameters, frequencies, self._target.mean(objective), n_rows, change)
 
     def _steps(
         self,
         terms: Terms,
         values: np.ndarray,
-        wanted: np.ndarray,
         pull: Pull,
         preconditioner: Preconditioner,
         n_sweeps: int,
@@ -104,7 +112,9 @@ class Learner:
         while True:
             moves = terms.moves(values)
             history = np.concatenate(list(self._chains.histories(moves, n_sweeps)), axis=1)
+            self._target.follow(moves, n_sweeps * N_CHAINS // WORD)
             yield values, history
+            wanted = self._target.wanted
             counts = terms.sums(history.reshape(-1, terms.n_variables))
             gradient = wanted - counts / (N_CHAINS * n_sweeps) - pull(values)
             # A stiff direction that the snapshots missed shows as a step that overshot.

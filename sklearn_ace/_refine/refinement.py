@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._expansion import fit_subsets
 from .._montecarlo import Errors, Trial, Validator, errors_of
-from .._objective import Objective, Prior, pair_likelihoods
+from .._objective import LearnedPrior, Objective, Prior
 from .._utils import enumeration
 from .._utils.parallel import SECOND
+from .exact import minimise_exactly
 from .learner import N_CHAINS, Learner, Stage
 
 Report = Callable[[Errors], bool]
@@ -23,7 +23,6 @@ _N_PATIENT_STAGES, _EASING, _N_FINALISTS = 6, 1.3, 4
 # several times over while the last validation was a near miss.
 _MOST_DRAWS, _MOST_PER_ROW, _MOST_WORK = 3e6, 130, 600 * SECOND
 _NEAR_MISS, _EXTENSION = 3.0, 4.0
-_MOST_EXACT_ROUNDS, _EXACTLY_SETTLED = 200, 0.002  # standard errors
 
 
 class Refined(NamedTuple):
@@ -31,6 +30,8 @@ class Refined(NamedTuple):
 
     parameters: np.ndarray
     errors: Errors
+    objective: Objective  # with any blanks as this model expects them
+    prior: LearnedPrior | None
     is_finite: bool = True  # False if the minimum was seen to lie at infinity
     has_settled: bool = True  # False if exact rounds ran out
 
@@ -47,7 +48,7 @@ def refine(
     start: Trial | None,
     validator: Validator,
     report: Report,
-    prior: Prior | None = None,
+    prior: LearnedPrior | None = None,
     *,
     polish: bool = False,
 ) -> Refined:
@@ -62,14 +63,14 @@ def refine(
         guess, frequencies = start.parameters, objective.frequencies
     if not validator.is_exact:
         stages = _stages(guess, frequencies, prior or Objective.springs, validator)
-        return Refined(*_learn(stages, validator, report, polish))
-    if prior is None:
-        (parameters, is_finite), has_settled = _minimum(objective, guess), True
-    else:
-        parameters, is_finite, has_settled = _exact(objective, guess, prior)
+        parameters, errors = _learn(stages, validator, report, polish)
+        return Refined(parameters, errors, validator.objective_under(parameters), prior)
+    (parameters, is_finite, _), has_settled = minimise_exactly(guess, validator, prior)
     errors = validator.validate(parameters)
     report(errors)
-    return Refined(parameters, errors, is_finite, has_settled)
+    return Refined(
+        parameters, errors, validator.objective_under(parameters), prior, is_finite, has_settled
+    )
 
 
 def _is_good_start(errors: Errors, objective: Objective) -> bool:
@@ -77,28 +78,6 @@ def _is_good_start(errors: Errors, objective: Objective) -> bool:
     independent = objective.independent_frequencies()
     uncoupled = errors_of(independent[None], objective.independent_model(), objective)
     return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
-
-
-def _minimum(objective: Objective, guess: np.ndarray) -> tuple[np.ndarray, bool]:
-    terms, settled = fit_subsets(
-        objective.frequencies[None], objective.penalty, guess[None], objective.multipliers_as_stack
-    )
-    return terms[0, :-1], bool(settled[0])
-
-
-def _exact(
-    objective: Objective, parameters: np.ndarray, prior: Prior
-) -> tuple[np.ndarray, bool, bool]:
-    """Alternate the prior's springs and the exact minimum under them, until neither moves."""
-    data, n_samples = objective.frequencies, objective.n_samples
-    for _ in range(_MOST_EXACT_ROUNDS):
-        model, before = enumeration.frequencies(parameters), parameters
-        likelihoods = pair_likelihoods(parameters, model, data, n_samples, np.inf)
-        sprung = objective.with_springs(prior(objective, likelihoods))
-        parameters, is_finite = _minimum(sprung, before)
-        if ((parameters - before) ** 2 * likelihoods.information).max() < _EXACTLY_SETTLED**2:
-            return parameters, is_finite, True
-    return parameters, is_finite, False
 
 
 def _learn(
@@ -113,10 +92,7 @@ def _learn(
     fresh chains can judge it.
     """
     tol, most_work = validator.tol, validator.work + _MOST_WORK
-    most_draws, n_draws = (
-        max(_MOST_DRAWS, _MOST_PER_ROW * validator.objective.n_samples / tol**2),
-        0,
-    )
+    most_draws, n_draws = max(_MOST_DRAWS, _MOST_PER_ROW * _rows_to_match(validator)), 0
     tried: list[Trial] = []
     untried: deque[np.ndarray] = deque(maxlen=_N_FINALISTS)
     for k, (stage, errors, work) in enumerate(stages):
@@ -155,20 +131,20 @@ def _stages(
 ) -> Iterator[tuple[Stage, Errors, float]]:
     """Each stage, with its own chains' errors and the work so far."""
     objective, n_draws = validator.objective, np.inf
-    learner, n_samples = Learner(objective.means, validator.rng), objective.n_samples
-    for length in _schedule(n_samples / validator.tol**2):
-        likelihoods = pair_likelihoods(
-            parameters, frequencies, objective.frequencies, n_samples, n_draws
-        )
+    learner = Learner(objective.means, validator.blank_rows, validator.rng)
+    for length in _schedule(_rows_to_match(validator)):
+        likelihoods = objective.likelihoods(parameters, frequencies, n_draws)
         stage = learner.stage(
             objective, (parameters, frequencies), springs(objective, likelihoods), *length
         )
-        parameters, frequencies, n_draws = (
-            stage.parameters,
-            stage.frequencies.mean(axis=0),
-            stage.n_draws,
-        )
+        parameters, frequencies = stage.parameters, stage.frequencies.mean(axis=0)
+        objective, n_draws = stage.objective, stage.n_draws
         yield stage, errors_of(stage.frequencies, parameters, objective), learner.work
+
+
+def _rows_to_match(validator: Validator) -> float:
+    """So many draws have as much noise as the errors may be large."""
+    return validator.objective.n_samples / (validator.objective.usual_coverage * validator.tol**2)
 
 
 def _schedule(n_samples: float) -> Iterator[tuple[int, int]]:

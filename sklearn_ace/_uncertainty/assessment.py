@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import Bits
 from .._models import IsingModel, VaryingColumns
-from .._objective import Penalty
+from .._objective import Penalty, relative_noise
 from .._utils import triangle
 from . import fisher
 from .edges import discoveries, has_a_sparse_cell, likelihood_scores, unshrunk_scores
@@ -36,12 +36,13 @@ class Assessment:
         varying: VaryingColumns,
         penalty: Penalty,
         springs: np.ndarray | None,
-        pull_noise: float,
+        rows_per_draw: float,
     ) -> None:
         self._varying, self.objective = varying, varying.objective(penalty)
         self._parameters = varying.parameters(model)
         self._model_rows = ModelRows(self._parameters, self.objective)
-        self._springs, self._pull_noise = springs, pull_noise
+        self._springs, self._rows_per_draw = springs, rows_per_draw
+        self._inference = model._inference
         self._largest = fisher.MAX_VARIABLES if springs is None else _LARGEST_FOR_LEARNED
         self._kept: dict[tuple[str, bool], tuple[Any, np.ndarray]] = {}
 
@@ -71,17 +72,19 @@ class Assessment:
             scores[edges] = np.abs(parameters[edges]) / errors[edges]
         else:
             scores[edges] = unshrunk_scores(parameters, edges, objective, errors, self._springs)
-            scores /= np.sqrt(1 + self._pull_noise)
+            scores /= np.sqrt(
+                1 + relative_noise(self._rows_per_draw, objective.n_seen, objective.n_samples)
+            )
         if len(pairs := edges[has_a_sparse_cell(objective, edges)]):
             rows = self._rows(given) or self._model_rows.few()
-            scores[pairs] = likelihood_scores(parameters, pairs, objective.n_samples, rows)
+            scores[pairs] = likelihood_scores(parameters, pairs, objective.n_seen[pairs], rows)
         return scores
 
     def _rows(self, given: GivenRows) -> fisher.WeightedRows | None:
         if given is None:
             return None
-        bits, weights = given
-        return ((part[:, self._varying.columns], own) for part, own in bits.parts(weights))
+        parts = self._inference.filled_parts(*given)
+        return ((part[:, self._varying.columns], own) for part, own in parts)
 
     def _once(self, compute: Callable[[GivenRows], np.ndarray], given: GivenRows) -> np.ndarray:
         if not len(self._parameters):

@@ -31,11 +31,11 @@ def has_a_sparse_cell(objective: Objective, pairs: np.ndarray) -> np.ndarray:
     Their likelihood is far from Gaussian: δJ grows faster than J as that cell empties, and
     understates the doubt about two rare events that meet once or twice.
     """
-    return _cells(objective, pairs).min(axis=0) * objective.n_samples < _FEW_ROWS
+    return _cells(objective, pairs).min(axis=0) * objective.n_seen[pairs] < _FEW_ROWS
 
 
 def likelihood_scores(
-    parameters: np.ndarray, pairs: np.ndarray, n_samples: float, rows: WeightedRows
+    parameters: np.ndarray, pairs: np.ndarray, n_seen: np.ndarray, rows: WeightedRows
 ) -> np.ndarray:
     """For these couplings, the root of twice the log-likelihood ratio against J = 0.
 
@@ -45,7 +45,7 @@ def likelihood_scores(
     information, cells = conditional_tables(parameters, pairs, rows)
     cells = np.maximum(cells, 1e-300)
     share = np.minimum(information * (1 / cells).sum(axis=0), 1)
-    return _root_deviance(cells, _uncoupled(cells, parameters[pairs]), n_samples * share)
+    return _root_deviance(cells, _uncoupled(cells, parameters[pairs]), n_seen * share)
 
 
 def unshrunk_scores(
@@ -56,9 +56,14 @@ def unshrunk_scores(
     springs: np.ndarray,
 ) -> np.ndarray:
     """The same under a learned prior, from the data's table: what a spring took is given back."""
-    couplings, n_samples = parameters[pairs], objective.n_samples
-    data = np.maximum(_cells(objective, pairs), 1e-100)
-    model = data - np.outer(_BOTH_ON, springs[pairs] * couplings / n_samples)
+    couplings, n_samples = parameters[pairs], objective.n_seen[pairs]
+    pulls = np.outer(_BOTH_ON, springs[pairs] * couplings)
+    # Blanks take the model's side, so the rows that were seen lie further from it than all do.
+    cells = _cells(objective, pairs)
+    data = np.maximum(cells + pulls * (1 / n_samples - 1 / objective.n_samples), 0.1 * cells).clip(
+        1e-100
+    )
+    model = data - pulls / n_samples
     model = np.maximum(model, 0.1 * data)  # Monte Carlo noise in J, times a stiff spring
     alone = (1 / data).sum(axis=0) / n_samples
     freedom = 1 / (1 + springs[pairs] * alone)

@@ -49,7 +49,8 @@ def standard_errors(
     Past `largest_whole` variables, χ is approximated.
     """
     n, n_parameters = objective.n_variables, len(parameters)
-    curvature = np.minimum(objective.curvature, _HELD)
+    n_seen = np.maximum(objective.n_seen, 1e-100)
+    curvature = np.minimum(objective.curvature * (objective.n_samples / n_seen), _HELD)
     if n > largest_whole:
         information = conditional_information(parameters, rows or model_rows.few())
         variances = approximate_variances(information, curvature)
@@ -63,4 +64,5 @@ def standard_errors(
         sampled = fisher.fisher_of_rows(model_rows.many(n_rows), n)
         sampled /= 1 - n_parameters / n_rows  # a sampled covariance's inverse is that too large
         variances = fisher.inverse_diagonal(sampled, curvature)
-    return np.where(objective.is_held, 0, np.sqrt(variances / objective.n_samples))
+    errors = np.where(objective.is_held, 0, np.sqrt(variances / n_seen))
+    return np.where(objective.n_seen > 0, errors, np.inf)

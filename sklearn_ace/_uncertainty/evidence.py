@@ -31,7 +31,7 @@ def prior_variance(
         return variance, True
     for _ in range(_MOST_ROUNDS):
         objective = varying.objective(Ridge(Ridge.gamma_of_prior(variance, n_samples)))
-        trial = refine(None, Validator(objective, 1.0, rng), report)
+        trial = refine(None, Validator(objective, 1.0, rng, varying.blank_rows), report)
         before, variance = variance, _most_probable(trial.parameters, objective)
         # Far below the noise, all priors give the same fit.
         low, high = sorted(np.array([before, variance]) + 0.05 / n_samples)
@@ -46,7 +46,7 @@ def _most_probable(parameters: np.ndarray, objective: Objective) -> float:
     scales = objective.scales[is_pair]
     rows = ModelRows(parameters, objective).few()
     information = triangle.pack(conditional_information(parameters, rows).pairs)[is_pair]
-    precision = objective.n_samples * information / scales**2
+    precision = objective.n_seen[is_pair] * information / scales**2
     # The likelihood's slope at W_ij = 0, with the present prior's shrinkage undone.
     slope = (
         parameters[is_pair]

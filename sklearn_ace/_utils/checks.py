@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 Names = tuple[str, ...] | None
+Labels = tuple[Any, ...] | None
 
 
 def checked_names(names: Iterable[Any] | None, n: int) -> Names:
@@ -29,7 +30,35 @@ def check_same_names(ours: Names, theirs: Iterable[str] | None) -> None:
             raise ValueError(f"The feature names do not match: column {k} is {a!r} and {b!r}.")
 
 
-def label(names: Names, i: int) -> str:
+def labels_of(frame: Any) -> Labels:
+    """A data frame's column labels, numpy's strings and numbers made plain; else None."""
+    given = (
+        getattr(frame, "column_names", None)
+        if hasattr(type(frame), "column_names")
+        else getattr(frame, "columns", None)
+    )
+    if given is None:
+        return None
+    return tuple(x.item() if isinstance(x, np.str_ | np.number) else x for x in given)
+
+
+def check_same_labels(ours: Labels, theirs: Labels) -> None:
+    """Refuse as many columns, with labels of any type, that do not match.
+
+    The labels 0, 1, 2… of a frame that was given none match all but those same ones, moved.
+    """
+    if ours is None or theirs is None:
+        return
+    are_given, known = tuple(range(len(ours))) not in (ours, theirs), set(ours)
+    for k, (a, b) in enumerate(zip(ours, theirs, strict=True)):
+        if a != b and (a == a or b == b) and (are_given or b in known):
+            raise ValueError(
+                f"The feature names do not match: column {k} is {a!r} and {b!r}. Give the "
+                "columns the same labels, in the same order."
+            )
+
+
+def label(names: Labels, i: int) -> str:
     """Name a variable in a message."""
     return repr(names[i]) if names else str(i)
 
@@ -58,19 +87,17 @@ def frozen(array: np.ndarray) -> np.ndarray:
     return array.view()
 
 
-def checked_penalty_weights(weights: Any, n: int, names: Names) -> np.ndarray | None:
+def checked_penalty_weights(weights: Any, n: int, names: Labels) -> np.ndarray | None:
     """A symmetric copy, of numbers from 0 to inf, whose diagonal is ignored."""
     if weights is None:
         return None
-    labels = list(getattr(weights, "columns", ()))
     matrix = np.array(weights.toarray() if hasattr(weights, "toarray") else weights, float)
     if matrix.shape != (n, n):
         raise ValueError(
             f"penalty_weights must have shape ({n}, {n}), one for each pair of columns, "
             f"not {matrix.shape}."
         )
-    if all(isinstance(each, str) for each in labels):
-        check_same_names(names, labels)
+    check_same_labels(names, labels_of(weights))
     np.fill_diagonal(matrix, 1)
     for problem, is_bad in (
         ("be 0 or more", ~(matrix >= 0)),

@@ -11,7 +11,7 @@ from sklearn.utils._param_validation import Interval, StrOptions
 
 from .._estimators import IsingEstimator
 from .._fit import Rows, default_gammas, first_best, folds, race, splits
-from .._input import Bits, Moments
+from .._input import Bits, observe
 from .._models import IsingModel, VaryingColumns
 from .._montecarlo import ROUGH
 from .._objective import Objective, correlations, make_penalty
@@ -26,9 +26,9 @@ class Sample:
     """Training rows: their moments, and the distinct rows of the columns that vary."""
 
     def __init__(self, bits: Bits, weights: np.ndarray | None) -> None:
-        self.varying = VaryingColumns(Moments._of_bits(bits, weights))
+        self.varying = VaryingColumns(observe(bits, weights))
         columns = self.varying.columns
-        packed = np.vstack([np.packbits(part[:, columns], axis=1) for part, _ in bits.parts()])
+        packed = np.vstack([np.packbits(part.bits[:, columns], axis=1) for part in bits.parts()])
         distinct, which = np.unique(packed, axis=0, return_inverse=True)
         self.rows = np.unpackbits(distinct, axis=1, count=len(columns))
         self.counts = np.bincount(which.ravel(), None if weights is None else weights[weights > 0])

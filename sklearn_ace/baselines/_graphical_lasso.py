@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.covariance import GraphicalLasso
 from sklearn.exceptions import ConvergenceWarning
 
+from .._input import Binarize
 from .._objective import Objective, correlations
 from .._utils.warning import raised_in_this_thread
 from ._base import STRENGTH, Baseline, Sample
@@ -24,7 +25,7 @@ class GraphicalLassoIsing(Baseline):
         Gaussian's and miss that a weak penalty hides a state with everything on.
     cv : int, splitter or iterable of splits, default=None
         As in `AdaptiveClusterIsingCV`.
-    binarize : float, "auto" or None, default="auto"
+    binarize : float, "auto", "median", None, sequence or dict, default="auto"
         As in `AdaptiveClusterIsing`.
     n_jobs : int, default=None
         The number of joblib threads.
@@ -54,7 +55,7 @@ class GraphicalLassoIsing(Baseline):
         alpha: float | str = "cv",
         *,
         cv: Any = None,
-        binarize: float | str | None = "auto",
+        binarize: Binarize = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.cv = cv

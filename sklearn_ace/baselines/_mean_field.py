@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._expansion import mean_field_reference
+from .._input import Binarize
 from .._objective import Objective
 from .._utils import triangle
 from ._base import STRENGTH, Baseline, Sample
@@ -22,7 +23,7 @@ class MeanFieldIsing(Baseline):
         log-likelihood.
     cv : int, splitter or iterable of splits, default=None
         As in `AdaptiveClusterIsingCV`.
-    binarize : float, "auto" or None, default="auto"
+    binarize : float, "auto", "median", None, sequence or dict, default="auto"
         As in `AdaptiveClusterIsing`.
     n_jobs : int, default=None
         The number of joblib threads.
@@ -51,7 +52,7 @@ class MeanFieldIsing(Baseline):
         gamma: float | str = "cv",
         *,
         cv: Any = None,
-        binarize: float | str | None = "auto",
+        binarize: Binarize = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.cv = cv

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils._param_validation import StrOptions
 
+from .._input import Binarize
 from .._objective import PENALTIES, Objective
 from .._utils.parallel import on_threads
 from ._base import STRENGTH, Baseline, Sample
@@ -29,7 +30,7 @@ class PseudoLikelihoodIsing(Baseline):
         Under L1 a coupling is zero when both its slopes are.
     cv : int, splitter or iterable of splits, default=None
         As in `AdaptiveClusterIsingCV`.
-    binarize : float, "auto" or None, default="auto"
+    binarize : float, "auto", "median", None, sequence or dict, default="auto"
         As in `AdaptiveClusterIsing`.
     n_jobs : int, default=None
         The number of joblib threads.
@@ -59,7 +60,7 @@ class PseudoLikelihoodIsing(Baseline):
         *,
         penalty: str = "l2",
         cv: Any = None,
-        binarize: float | str | None = "auto",
+        binarize: Binarize = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.cv = cv

@@ -57,7 +57,7 @@ def load_model(path: PathLike) -> IsingModel:
 def _parse(content: Any) -> IsingModel:
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise ValueError(f'its "format" is not "{_FORMAT}".')
-    if repr(content.get("version")) != repr(_VERSION):
+    if content.get("version") != _VERSION or isinstance(content["version"], bool):
         raise ValueError(
             f"its version is {content.get('version')!r}, but this release reads version "
             f"{_VERSION}. A newer release may read it."

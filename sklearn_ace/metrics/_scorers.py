@@ -11,7 +11,7 @@ from scipy.special import log_expit
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._estimators import IsingEstimator, unwrap
-from .._input import Moments
+from .._input import observe
 from .._utils.parallel import workers
 
 
@@ -50,9 +50,10 @@ class _Scorer:
 def pseudo_likelihood_scorer(
     estimator: Any, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
 ) -> float:
-    """The mean over rows of Σ_i log P(s_i given the rest), which needs no Monte Carlo.
+    """The mean over rows of Σ_i log P(s_i given the rest), which needs no log Z.
 
     It is blind to states far from the rows, so it can favour a model that samples badly.
+    Only observed cells count, each given the other observed ones.
 
     Parameters
     ----------
@@ -73,7 +74,7 @@ def pseudo_likelihood_scorer(
     bits, weights = estimator._read_bits(X, sample_weight, as_counts=False)
 
     def of_rows(rows: np.ndarray) -> np.ndarray:
-        return log_expit((2 * rows - 1) * estimator.model_._local_fields(rows)).sum(axis=1)
+        return np.nansum(log_expit((2 * rows - 1) * estimator.model_._log_odds(rows)), axis=1)
 
     return bits.average(of_rows, weights)
 
@@ -103,7 +104,7 @@ def reconstruction_scorer(
     score : float
         At most 0.
     """
-    moments = Moments._of_bits(*estimator._read_bits(X, sample_weight))
-    n_effective = 1 / (1 / moments.n_samples + 1 / estimator._n_samples)
-    epsilon_p, epsilon_c, _ = estimator._errors_against(moments, n_effective)
+    observed = observe(*estimator._read_bits(X, sample_weight))
+    n_effective = 1 / (1 / observed.moments.n_samples + 1 / estimator._n_samples)
+    epsilon_p, epsilon_c, _ = estimator._errors_against(observed, n_effective)
     return -math.sqrt((epsilon_p**2 + epsilon_c**2) / 2)

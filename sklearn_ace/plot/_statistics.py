@@ -25,7 +25,7 @@ def _workers_of(source: Any) -> AbstractContextManager[None]:
 
 
 def _against(
-    ax: Any, data: np.ndarray, model: np.ndarray, bars: np.ndarray | None, name: str
+    ax: Any, data: np.ndarray, model: np.ndarray, bars: np.ndarray | None, name: str, note: str
 ) -> None:
     """A scatter of model against data, about the line where they agree."""
     is_crowded = len(data) > 300
@@ -37,11 +37,30 @@ def _against(
     )
     start = float(data.mean()) if len(data) else 0
     ax.axline((start, start), slope=1, color="black", linewidth=0.8)
-    ax.set(xlabel=f"{name}, data", ylabel=f"{name}, model")
+    ax.set(xlabel=f"{name}, data{note}", ylabel=f"{name}, model")
     ax.locator_params(nbins=5)
 
 
-class MomentsDisplay(Display):
+def _filled(source: Any, bits: Bits, weights: np.ndarray | None) -> tuple[Bits, np.ndarray | None]:
+    """The table, with any blanks drawn from the model."""
+    if not bits.has_blanks:
+        return bits, weights
+    parts = model_of(source)._inference.filled_parts(bits, weights)
+    table = read_table(np.vstack([rows for rows, _ in parts]))
+    return Bits.strictly(table), None if weights is None else weights[weights > 0]
+
+
+class _DataDisplay(Display):
+    _N_PANELS = 2
+    _note = ""
+
+    def _plot_against(self, bits: Bits, ax: Any) -> Self:
+        """Blanks drawn from the model take its side, so the picture must own up to them."""
+        self._note = " (blanks drawn from the model)" * bits.has_blanks
+        return self.plot(ax)
+
+
+class MomentsDisplay(_DataDisplay):
     """The model's means and correlations against the data's, with the data's error bars.
 
     Parameters
@@ -49,8 +68,6 @@ class MomentsDisplay(Display):
     data, model : Moments
         What to compare.
     """
-
-    _N_PANELS = 2
 
     def __init__(self, data: Moments, model: Moments) -> None:
         self.data, self.model = data, model
@@ -78,8 +95,10 @@ class MomentsDisplay(Display):
             The display, drawn.
         """
         with _workers_of(estimator):
-            data = Moments._of_bits(*read_bits(estimator, X, sample_weight))
-            return cls(data, model_of(estimator).moments(min(data.n_samples, 1e5))).plot(ax)
+            bits, weights = read_bits(estimator, X, sample_weight)
+            data = Moments._of_bits(*_filled(estimator, bits, weights))
+            display = cls(data, model_of(estimator).moments(min(data.n_samples, 1e5)))
+        return display._plot_against(bits, ax)
 
     def _draw(self, *axes: Any) -> None:
         frequencies = triangle.pack(self.data.second_moments)
@@ -89,11 +108,13 @@ class MomentsDisplay(Display):
             (each.second_moments - np.outer(each.means, each.means))[pairs]
             for each in (self.data, self.model)
         )
-        _against(axes[0], self.data.means, self.model.means, bars.diagonal(), "mean p_i")
-        _against(axes[1], data, model, bars[pairs], "correlation c_ij")
+        _against(
+            axes[0], self.data.means, self.model.means, bars.diagonal(), "mean p_i", self._note
+        )
+        _against(axes[1], data, model, bars[pairs], "correlation c_ij", self._note)
 
 
-class PredictionsDisplay(Display):
+class PredictionsDisplay(_DataDisplay):
     """Two statistics that the fit never saw, and that so test the pairwise model.
 
     They are the number of variables on at once, and the connected three-point correlations.
@@ -105,8 +126,6 @@ class PredictionsDisplay(Display):
     triplets : dict of ndarray of shape (n_triplets,)
         The three-point correlations, under "data" and "model".
     """
-
-    _N_PANELS = 2
 
     def __init__(self, activity: dict[str, np.ndarray], triplets: dict[str, np.ndarray]) -> None:
         self.activity, self.triplets = activity, triplets
@@ -152,13 +171,13 @@ class PredictionsDisplay(Display):
             triplets = np.array([rng.choice(n, 3, replace=False) for _ in range(_N_TRIPLETS)])
         with _workers_of(estimator):
             drawn = Bits.strictly(read_table(model_of(estimator).sample(n_samples, rng)))
-            means, *data = _statistics(bits, weights, triplets)
+            means, *data = _statistics(*_filled(estimator, bits, weights), triplets)
             _, *model = _statistics(drawn, None, triplets)
         independent = np.ones(1)
         for p in means:
             independent = np.convolve(independent, [1 - p, p])
         activity = {"data": data[0], "model": model[0], "independent": independent}
-        return cls(activity, {"data": data[1], "model": model[1]}).plot(ax)
+        return cls(activity, {"data": data[1], "model": model[1]})._plot_against(bits, ax)
 
     def _draw(self, *axes: Any) -> None:
         seen = np.r_[self.activity["data"], self.activity["model"]]
@@ -171,10 +190,17 @@ class PredictionsDisplay(Display):
         axes[0].set(
             xlim=(-0.5, most + 0.5), ylim=(seen[seen > 0].min() / 3, min(1, 3 * seen.max()))
         )
-        axes[0].set(xlabel="number of variables on", ylabel="probability")
+        axes[0].set(xlabel="number of variables on" + self._note, ylabel="probability")
         axes[0].locator_params("x", integer=True)
         axes[0].legend()
-        _against(axes[1], self.triplets["data"], self.triplets["model"], None, "three-point c_ijk")
+        _against(
+            axes[1],
+            self.triplets["data"],
+            self.triplets["model"],
+            None,
+            "three-point c_ijk",
+            self._note,
+        )
 
 
 def _statistics(
@@ -184,7 +210,7 @@ def _statistics(
     moments, (i, j, k) = Moments._of_bits(bits, weights), triplets.T
     p, pairs = moments.means, moments.second_moments
     activity, together = np.zeros(len(p) + 1), np.zeros(len(triplets))
-    for rows, own in bits.parts(weights):
+    for rows, _, own in bits.parts(weights):
         own = np.ones(len(rows)) if own is None else own
         activity += np.bincount(rows.sum(axis=1), own, len(activity))
         columns = np.ascontiguousarray(rows.T)
