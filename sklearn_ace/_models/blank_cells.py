@@ -22,7 +22,7 @@ _EFFORTS = [Effort(8, 8 << level, 32 << level) for level in range(6)]
 _WORK_OF_A_CALL, _WORK_PER_BLANK = 2 * SECOND, 2e4  # the second at the least effort
 _SCOUTED_FROM = 2  # a level of effort beside which the scouts cost little
 _WIDEST_SPREAD, _NEGLIGIBLE = 0.3, 1e-4
-_TIGHTLY_BOUND = 4.0  # the norm of a cell's couplings to the blanks
+_FEWEST_DRAWS = 30  # in effect, behind a weighted mean
 _SEED = 0
 
 
@@ -106,17 +106,21 @@ class _Annealed:
         for _ in range(16):
             self._equilibrium.run(2)
             draws.append(self._equilibrium.draw(self._rng))
-        ties, signs = self._couplings[self._is_blank], 1 - 2 * self._on
-        odds, asked = self._local.copy(), np.flatnonzero(is_asked)
-        local = odds[asked] + np.vstack(draws) @ ties[:, asked]
+        ties, signs, odds = self._couplings[self._is_blank], 1 - 2 * self._on, self._local.copy()
+        local = odds + np.vstack(draws) @ ties
+        means = expit(local[:, self._is_blank]).mean(axis=0)
+        odds[self._is_blank] = logit(means)
+        if not len(seen := np.flatnonzero(is_asked & ~self._is_blank)):
+            return odds
         # The odds of changing an observed cell are the mean of those in each completed row.
-        seen, sign = ~self._is_blank[asked], signs[asked]
-        odds[asked[~seen]] = logit(expit(local[:, ~seen]).mean(axis=0))
-        if seen.any():
-            flips = logsumexp(sign[seen] * local[:, seen], axis=0) - np.log(len(local))
-            odds[asked[seen]] = sign[seen] * flips
-        # Unless the blanks would have to change with it, which no draw would show.
-        for i in asked[seen & (np.linalg.norm(ties[:, asked], axis=0) > _TIGHTLY_BOUND)]:
+        flips = logsumexp(signs[seen] * local[:, seen], axis=0) - np.log(len(local))
+        odds[seen] = signs[seen] * flips
+        # Unless they rest on blanks that would have to change too, which few draws show.
+        boosts = np.exp((signs[seen] * ties[:, seen]).clip(-50, 50))
+        mean, square = (
+            np.log1p(means[:, None] * (boosts**k - 1) + 1e-15).sum(axis=0) for k in (1, 2)
+        )
+        for i in seen[square - 2 * mean > np.log(len(local) / _FEWEST_DRAWS)]:
             changed = self._local + signs[i] * self._couplings[i]
             other = _Annealed(
                 self._couplings, self._on, changed, self._is_blank, self._means, self._level

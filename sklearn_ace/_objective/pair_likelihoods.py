@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils import triangle
-from .._utils.compile import kernel
+from .._utils.compile import helper, kernel
 from .._utils.parallel import on_threads
 
 _LEAST_SKEW = 1e-3  # Gaussian in effect, and safe to divide by
@@ -66,6 +66,18 @@ def relative_noise(rows_per_draw: float, n_seen: np.ndarray, n_samples: float) -
     return rows_per_draw * (2 * n_samples / np.maximum(n_seen, 1e-3) - 1)
 
 
+@helper
+def _inverse_cells(
+    both: float, p: float, q: float, floor: float
+) -> tuple[float, float, float, float]:
+    return (
+        1 / max(both, floor),
+        1 / max(p - both, floor),
+        1 / max(q - both, floor),
+        1 / max(1 - p - q + both, floor),
+    )
+
+
 @kernel
 def _fill(
     model: np.ndarray,
@@ -82,11 +94,13 @@ def _fill(
     for i in range(first, last):
         row = i * (i + 1) // 2
         for j in range(i):
-            # The model's covariance on the data's means: errors in those are the fields' to mend.
-            both = model[row + j] - q[i] * q[j] + p[i] * p[j]
             floor = max(min(unseen, p[i] * (1 - p[i]) * p[j] * (1 - p[j])), 1e-18)
-            a, b = 1 / max(both, floor), 1 / max(p[i] - both, floor)
-            c, d = 1 / max(p[j] - both, floor), 1 / max(1 - p[i] - p[j] + both, floor)
+            # Errors in the means are the fields' to mend, so move the model's table onto the
+            # data's as they would: at its own odds ratio, which leaves an empty cell empty.
+            a, b, c, d = _inverse_cells(model[row + j], q[i], q[j], floor)
+            moved = ((b + d) * (p[i] - q[i]) + (c + d) * (p[j] - q[j])) / (a + b + c + d)
+            both = model[row + j] + moved
+            a, b, c, d = _inverse_cells(both, p[i], p[j], floor)
             variance = 1 / (a + b + c + d)
             pull, information = n_samples * (data[row + j] - both), n_seen[row + j] * variance
             skew = (a * a + d * d - b * b - c * c) * variance**2

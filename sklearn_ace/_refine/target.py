@@ -48,18 +48,22 @@ class MovingTarget(Target):
     def follow(self, moves: Moves, n_words: int) -> None:
         chains = self._rows.chains
         n_all, n_due = len(chains.words), int(np.ceil(n_words * self._share_of_table))
-        some = slice(self._next, min(self._next + n_due, n_all))
-        if n_due >= n_all / 2:
-            some = slice(0, n_all)
-        before = (
-            self.wanted - self._complete[self._terms.positions]
-            if some == slice(0, n_all)
-            else self._sums(some)
-        )
-        chains.run(moves, max(1, n_due // n_all), some)
-        self.wanted = self.wanted + self._sums(some) - before
-        self._next = some.stop % n_all
-        if self._total is not None and not self._next:
+        if n_due < n_all / 2:
+            some = slice(self._next, min(self._next + n_due, n_all))
+            before = self._sums(some)
+            chains.run(moves, 1, some)
+            self.wanted, self._next = self.wanted + self._sums(some) - before, some.stop % n_all
+            if not self._next:
+                self._count()
+            return
+        n_sweeps, self.wanted = max(1, n_due // n_all), self._complete[self._terms.positions]
+        for _ in range(n_sweeps):
+            chains.run(moves, 1)
+            self.wanted += self._sums(slice(None)) / n_sweeps
+            self._count()
+
+    def _count(self) -> None:
+        if self._total is not None:
             self._total += self._rows.frequencies()
             self._n_counted += 1
 
