@@ -35,7 +35,7 @@ class LearnedPrior:
         pairs = np.flatnonzero(objective.is_fitted_pair & (likelihoods.information > 0))
         if not len(pairs):
             self.springs = springs
-            return Springs(springs)
+            return Springs(springs, fit_each_pair=True)
         chosen, means = self._posterior_means(objective, likelihoods, pairs)
         own = likelihoods.of(chosen)
         J, m = own.couplings, own.information
@@ -52,7 +52,7 @@ class LearnedPrior:
         is_kept = is_large | (sizes > np.where(J == 0, _TO_ENTER, _TO_STAY))
         springs[chosen[is_kept]] = new[is_kept]
         self.springs = springs = self._within_tol(objective, likelihoods, pairs, springs)
-        return Springs(springs)
+        return Springs(springs, fit_each_pair=True)
 
     def _posterior_means(
         self, objective: Objective, likelihoods: PairLikelihoods, pairs: np.ndarray

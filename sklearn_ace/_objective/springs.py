@@ -15,6 +15,7 @@ class Springs(NamedTuple):
     stiffness: np.ndarray  # the packed D; infinite where J is to stay zero
     slips_at: np.ndarray | None = None
     anchors: np.ndarray | None = None  # the forces at J = 0, to begin with
+    fit_each_pair: bool = False  # so that weak couplings are held, however many there are
 
 
 class Pull:
@@ -23,7 +24,7 @@ class Pull:
     _DRIFT, _AVERAGING = 0.2, 0.08
 
     def __init__(self, springs: Springs, positions: np.ndarray, n_samples: float) -> None:
-        stiffness, slips_at, anchors = springs
+        stiffness, slips_at, anchors, _ = springs
         self.curvature = stiffness[positions] / n_samples
         self._limits = None if slips_at is None else slips_at[positions] / n_samples
         self._anchors = np.zeros(0) if anchors is None else anchors[positions] / n_samples

@@ -11,6 +11,7 @@ from .._input import BlankRows
 from .._montecarlo import Chains
 from .._objective import Objective, Pull, Springs
 from .._utils.bit_packing import WORD, pack_rows, unpack_rows
+from .frames import DenseFrame, PairFrame
 from .lookouts import Lookouts, Sighting
 from .preconditioner import Preconditioner
 from .tally import Tally
@@ -23,6 +24,7 @@ _RATE, _MOMENTUM, _OVERSHOOT = 0.5, 0.5, 0.5
 _LARGEST_COUPLING_STEP, _LARGEST_SPREAD, _LARGEST_RISE = 1.0, 0.5, 3.0
 # Chains that lag behind the model wind it up, so slow variables get shorter steps.
 _CAUTION = 6.0
+_MOSTLY_FREE = 0.25
 _N_SAMPLED = 1024
 _WORK_PER_TERM, _WORK_PER_STEP = 40.0, 2e5  # beside the sweeps
 
@@ -35,6 +37,7 @@ class Stage(NamedTuple):
     objective: Objective  # with any blanks as the stage expected them
     n_draws: int
     change: float  # from the last stage's model, as a share of the data's sampling variance
+    growth: float  # the share of the couplings' size that is new, beyond what noise could add
 
 
 class Learner:
@@ -72,7 +75,16 @@ class Learner:
             self._snapshots = self._chains.words.copy()
         tables = (wanted + _on_means(terms, model[1][terms.positions], wanted)) / 2
         n_draws = np.minimum(objective.n_samples, N_CHAINS * n_sweeps / (1 + _CAUTION * self._lags))
-        preconditioner = Preconditioner(terms, tables, pull.curvature, n_draws)
+        by_pairs = PairFrame(terms, tables, pull.curvature, n_draws)
+        is_dense = not springs.fit_each_pair and by_pairs.n_effective > _MOSTLY_FREE * len(
+            parameters
+        )
+        frame = (
+            DenseFrame(terms, objective.frequencies, pull.curvature, n_draws)
+            if is_dense
+            else by_pairs
+        )
+        preconditioner = Preconditioner(terms, frame, pull.curvature)
         preconditioner.adapt(*self._sample(), self._rng)
 
         steps = self._steps(terms, start, pull, preconditioner, n_sweeps)
@@ -87,17 +99,22 @@ class Learner:
             tally.add(history)
 
         self._snapshots, self._lags = tally.snapshots(), n_sweeps * tally.lags(objective.means)
-        self._own_work += _WORK_PER_TERM * (n_steps + 30) * len(terms) + _WORK_PER_STEP * n_steps
+        self._own_work += (
+            _WORK_PER_TERM * (n_steps + 30) * len(terms) + (_WORK_PER_STEP + frame.work) * n_steps
+        )
         is_pinned = np.zeros(len(parameters), bool)
         parameters[terms.positions], is_pinned[terms.positions] = mean, pull.is_pinned(mean)
         parameters = objective.without(parameters, is_pinned)
         changes = terms.log_weights(self._snapshots[::2], parameters[terms.positions] - start)
-        change = float(changes.var()) * objective.n_samples / preconditioner.n_effective
+        change = float(changes.var()) * objective.n_samples / by_pairs.n_effective
         change *= objective.usual_coverage
+        growth = by_pairs.growth(
+            start, parameters[terms.positions], objective.n_samples * objective.usual_coverage
+        )
         frequencies = tally.frequencies()
         self._own_work += tally.work
         n_rows = n_averaged * n_sweeps * N_CHAINS
-        return Stage(parameters, frequencies, self._target.mean(objective), n_rows, change)
+        return Stage(parameters, frequencies, self._target.mean(objective), n_rows, change, growth)
 
     def _steps(
         self,

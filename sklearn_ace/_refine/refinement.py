@@ -17,7 +17,9 @@ from .learner import N_CHAINS, Learner, Stage
 Report = Callable[[Errors], bool]
 
 _FIRST_STEPS, _MOST_STEPS, _N_FIRST_STAGES, _GROWTH = 24, 96, 3, 1.4
-_SETTLED, _POLISHED = 0.15, 0.06  # changes between stages, as shares of the sampling variance
+# Bars on a stage's change and on its growth. The first is an average over all parameters, in
+# which a steady drift in one direction would be lost.
+_SETTLED, _POLISHED = np.array([[0.15, 0.04], [0.06, 0.035]])
 _N_PATIENT_STAGES, _EASING, _N_FINALISTS = 6, 1.3, 4
 # The budget: in rows drawn, also as a multiple of the data's, and in work. Rows are allowed
 # several times over while the last validation was a near miss.
@@ -91,14 +93,17 @@ def _learn(
     A stage steers its own chains onto the data, and so takes their noise into the model. Only
     fresh chains can judge it.
     """
-    tol, most_work = validator.tol, validator.work + _MOST_WORK
-    most_draws, n_draws = max(_MOST_DRAWS, _MOST_PER_ROW * _rows_to_match(validator)), 0
+    objective, tol, most_work = validator.objective, validator.tol, validator.work + _MOST_WORK
+    most_draws, n_draws = (
+        max(_MOST_DRAWS, _MOST_PER_ROW * objective.n_samples / tol**2) / objective.usual_coverage,
+        0,
+    )
     tried: list[Trial] = []
     untried: deque[np.ndarray] = deque(maxlen=_N_FINALISTS)
     for k, (stage, errors, work) in enumerate(stages):
         # Where chains mix slowly some change always remains, so the bar is eased in the end.
-        bar = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
-        has_settled = k >= _N_FIRST_STAGES and stage.change <= bar
+        bars = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
+        has_settled = k >= _N_FIRST_STAGES and all((stage.change, stage.growth) <= bars)
         untried.append(stage.parameters)
         if report(errors) or 2 * work + validator.work > most_work:
             break
@@ -132,7 +137,9 @@ def _stages(
     """Each stage, with its own chains' errors and the work so far."""
     objective, n_draws = validator.objective, np.inf
     learner = Learner(objective.means, validator.blank_rows, validator.rng)
-    for length in _schedule(_rows_to_match(validator)):
+    for n_steps, n_sweeps in _schedule(objective.n_samples / validator.tol**2):
+        # Blanks follow the model, so a step closes only the share of the gap that was seen.
+        length = round(n_steps / objective.usual_coverage), n_sweeps
         likelihoods = objective.likelihoods(parameters, frequencies, n_draws)
         stage = learner.stage(
             objective, (parameters, frequencies), springs(objective, likelihoods), *length
@@ -140,11 +147,6 @@ def _stages(
         parameters, frequencies = stage.parameters, stage.frequencies.mean(axis=0)
         objective, n_draws = stage.objective, stage.n_draws
         yield stage, errors_of(stage.frequencies, parameters, objective), learner.work
-
-
-def _rows_to_match(validator: Validator) -> float:
-    """So many draws have as much noise as the errors may be large."""
-    return validator.objective.n_samples / (validator.objective.usual_coverage * validator.tol**2)
 
 
 def _schedule(n_samples: float) -> Iterator[tuple[int, int]]:

@@ -5,8 +5,9 @@ import pytest
 import truth
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_ace import AdaptiveClusterIsing
+from sklearn_ace import AdaptiveClusterIsing, datasets
 from sklearn_ace._montecarlo.moves import compile_moves
+from sklearn_ace._refine.frames import DenseFrame, PairFrame
 from sklearn_ace._refine.preconditioner import Preconditioner
 from sklearn_ace._refine.terms import Terms
 from sklearn_ace._utils import triangle
@@ -51,14 +52,27 @@ def test_rare_events_in_bursts_leave_no_hidden_state():
 
 
 @pytest.mark.parametrize("n", [2, 3, 5, 8])
-def test_no_step_overshoots_however_few_the_terms(n):
+@pytest.mark.parametrize("kind", [PairFrame, DenseFrame])
+def test_no_step_overshoots_however_few_the_terms(n, kind):
     model, rng = truth.random_model(n, seed=0), np.random.default_rng(0)
     bits = truth.draw_exactly(model, 1024).astype(bool)
     terms = Terms(np.ones(triangle.length(n), bool), triangle.join(model.fields, model.couplings))
     features = bits[:, terms.first] & bits[:, terms.second]
+    frequencies, curvature = features.mean(axis=0), np.zeros(len(terms))
+    if kind is DenseFrame:
+        frequencies = triangle.pack(truth.pair_frequencies(bits))
     preconditioner = Preconditioner(
-        terms, features.mean(axis=0), np.zeros(len(terms)), np.full(n, 1e9)
+        terms, kind(terms, frequencies, curvature, np.full(n, 1e9)), curvature
     )
     preconditioner.adapt(pack_rows(bits), np.full((16, 64), 1 / 1024, np.float32), rng)
     gains = np.linalg.eigvals([preconditioner.step(row, 1) for row in np.cov(features.T)]).real
     assert 0 < gains.min() <= gains.max() < 1.2
+
+
+@pytest.mark.parametrize(
+    "options", [{"penalty": "l2", "max_clusters": 1}, {"theta": 1, "refine": True}]
+)
+def test_free_couplings_reach_their_full_size_at_a_critical_point(options):
+    X, model = datasets.make_grid(side=9, random_state=0)
+    fit = AdaptiveClusterIsing(random_state=0, **options).fit(X)
+    assert fit.couplings_[model.couplings != 0].mean() == pytest.approx(1.778, rel=0.06)
