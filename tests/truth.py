@@ -161,3 +161,32 @@ def errors(model_pairs, data_pairs, n_samples, couplings=0.0, gamma=0.0):
         doubles.append(miss / (bar(data_pairs[i, j]) + p[i] * bar(p[j]) + p[j] * bar(p[i])))
     largest = np.abs(singles + doubles).max() / (2 * np.log(n * (n + 1) / 2)) ** 0.5
     return np.array([*(np.mean(np.square(each)) ** 0.5 for each in (singles, doubles)), largest])
+
+
+def with_blanks(X, share, seed=0):
+    """Blanks at random, three times as often where column 0, always kept, is on."""
+    holes = np.random.default_rng(seed).random(X.shape) < share * np.where(X[:, :1], 1.5, 0.5)
+    holes[:, 0] = False
+    return np.where(holes, np.nan, X)
+
+
+def completions(model, rows):
+    """The log-probability of each row's observed cells, and that of each state given them."""
+    states = all_states(len(model.fields))
+    fits = (rows == 1) @ (1 - states).T + (rows == 0) @ states.T == 0
+    joint = np.where(fits, special.log_softmax(log_weights(model, states)), -np.inf)
+    return special.logsumexp(joint, axis=1), special.softmax(joint, axis=1)
+
+
+def completed_pairs(model, rows, weights=None):
+    """The p_ij that a model expects of rows with blanks."""
+    states = all_states(len(model.fields))
+    return (states.T * np.average(completions(model, rows)[1], 0, weights)) @ states
+
+
+def chain_given(fields, bonds, row):
+    """An open chain's log weight of the observed cells, and each P(on | the other observed)."""
+    clamped = lambda cells: np.where(np.isnan(cells), fields, 120 * cells - 60)  # noqa: E731
+    log_weight = chain(clamped(row), bonds)[1] + np.nansum(row * (fields - 60))
+    others = np.where(np.eye(len(row)), np.nan, row)
+    return log_weight, [chain(clamped(cells), bonds)[2][i, i] for i, cells in enumerate(others)]

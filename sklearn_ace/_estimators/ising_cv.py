@@ -254,7 +254,9 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
             else:
                 fitted = copy.copy(self)._adopt(solution, self.penalty, strength)
                 score = test.score(self.scoring, fitted)
-            return _Result(solution.model, score, not solution.complaints)
+            return _Result(
+                solution.model, score, not (solution.complaints and len(varying.columns))
+            )
 
         settings = [self._settings(*finish) for finish in finishes]
         strength = strength_of(varying, self.penalty, gamma, fresh_rng(), progress)

@@ -68,7 +68,7 @@ class Coding:
 
     def encode(self, table: Table, *, strict: bool) -> Bits:
         """The bits of a table. Unless `strict`, new numbers are cut at 0 where that fits."""
-        for j in table.words:
+        for j in list(table.words):
             table.blank_out(j, words.LIKELY_BLANKS - set(map(key, self.columns[j][:2])))
         cuts, flipped = np.zeros(len(self.columns)), np.zeros(len(self.columns), bool)
         surprises = []
@@ -102,7 +102,7 @@ class Coding:
 
 def learn_coding(table: Table, binarize: Binarize, weights: np.ndarray | None) -> Coding:
     """The coding of a training table."""
-    for j, spellings in table.words.items():
+    for j, spellings in list(table.words.items()):
         if words.are_yes_and_no(answers := set(map(key, spellings)) - words.LIKELY_BLANKS):
             table.blank_out(j, set(map(key, spellings)) - answers)
     _check_blanks(table)
@@ -232,6 +232,11 @@ def _in_type(levels: np.ndarray, dtype: DTypeLike) -> np.ndarray:
 def _dtype_for(columns: tuple[Column, ...], table: Table) -> np.dtype:
     if table.words:
         return np.dtype(object)
-    levels = np.array([column[:2] for column in columns])
-    own = levels.dtype if isinstance(table.source, list) else table.source.dtype
-    return own if (levels.astype(own) == levels).all() else levels.dtype
+    levels = [list(column[:2]) for column in columns]
+    with suppress(OverflowError):
+        if (
+            not isinstance(table.source, list)
+            and np.array(levels, table.source.dtype).tolist() == levels
+        ):
+            return table.source.dtype
+    return np.array(levels).dtype

@@ -92,9 +92,15 @@ class Table:
     def blank_out(self, j: int, keys: set[Any]) -> None:
         """Take these words of a text column for blanks."""
         positions = [k for k, word in enumerate(self.words[j]) if key(word) in keys]
-        if positions:
-            self.source[j][np.isin(self.source[j], positions)] = np.nan
-            vars(self).pop("summary", None)
+        if not positions:
+            return
+        values = self.source[j]
+        values[np.isin(values, positions)] = np.nan
+        vars(self).pop("summary", None)
+        meanings = [np.nan if key(word) in keys else key(word) for word in self.words[j]]
+        if all(isinstance(each, float) for each in meanings):  # only numbers are left
+            values[:] = np.array([*meanings, np.nan])[np.nan_to_num(values, nan=-1).astype(int)]
+            del self.words[j]
 
     @cached_property
     def summary(self) -> Summary:

@@ -48,7 +48,7 @@ class Lasso(Penalty):
         at_once = int(np.clip(LONGEST_CALL / n**3, 1, _MOST_SWEEPS))
         for _ in range(_MOST_SWEEPS // at_once):
             _graphical_lasso(correlations, self.gamma, at_once, fitted, slopes, changes)
-            if changes.max() <= _TOLERANCE:
+            if changes.max(initial=0) <= _TOLERANCE:
                 break
         unexplained = np.maximum(1 - (slopes * fitted).sum(axis=2, keepdims=True), shrinkage)
         weights = slopes / unexplained

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._models import IsingModel
-from .._objective import Objective
+from .._objective import Objective, correlations
 from .._utils import enumeration, triangle
 from . import fisher
 from .conditional import approximate_variances, conditional_information
@@ -14,6 +14,7 @@ from .fisher import WeightedRows
 _SEED = 0
 _ROWS_AT_ONCE = 4096
 _HELD = 1e12  # a curvature that leaves a parameter no part in the others' errors
+_CONFOUNDING = 1.25
 
 
 class ModelRows:
@@ -64,5 +65,24 @@ def standard_errors(
         sampled = fisher.fisher_of_rows(model_rows.many(n_rows), n)
         sampled /= 1 - n_parameters / n_rows  # a sampled covariance's inverse is that too large
         variances = fisher.inverse_diagonal(sampled, curvature)
+    if objective.coverage is not None:
+        variances *= _confounding(objective)
     errors = np.where(objective.is_held, 0, np.sqrt(variances / n_seen))
     return np.where(objective.n_seen > 0, errors, np.inf)
+
+
+def _confounding(objective: Objective) -> np.ndarray:
+    """How much more variance a parameter has because the rows that show it lack other cells.
+
+    With a share u of all cells seen, the exact information of small systems gives about
+    u^(-1.25 R²), where R² is how well the other columns predict a pair's two, and twice that
+    power for a field.
+    """
+    assert objective.coverage is not None
+    n = objective.n_variables
+    precision = np.linalg.inv(correlations(objective.frequencies) + 1e-6 * np.eye(n))
+    own = precision.diagonal()
+    without_partner = own[:, None] - precision**2 / own * (1 - np.eye(n))
+    explained = (1 - 1 / without_partner).clip(0, 1)
+    powers = triangle.join(2 * explained.diagonal(), (explained + explained.T) / 2)
+    return objective.coverage[triangle.diagonal(n)].mean() ** (-_CONFOUNDING * powers)

@@ -30,7 +30,9 @@ ESTIMATORS = [
     for binarize in ("auto", 0.5)
 ]
 # The checks feed continuous data, which is cut with a warning.
-CUTS = pytest.mark.filterwarnings("ignore:Found more than two values", "ignore:Cutting at")
+CUTS = pytest.mark.filterwarnings(
+    "ignore:Found more than two values", "ignore:Cutting at", "ignore:Every column is constant"
+)
 
 
 @CUTS
@@ -61,6 +63,7 @@ def test_after_a_binarizer(X):
     assert pipeline.score(counts) == AdaptiveClusterIsing().fit(X).score(X)
 
 
+@pytest.mark.filterwarnings("ignore:Cutting at 7")  # some pixels are never that dark
 def test_before_a_classifier():
     images, labels = load_digits(return_X_y=True)
     ising = AdaptiveClusterIsing(0.01, 0.1, binarize=7, reference="mean_field")

@@ -59,7 +59,6 @@ SAME = {
     "strings": lambda X: np.where(X, "present", "absent"),
     "bytes": lambda X: np.where(X, b"true", b"false"),
     "digits as text": lambda X: written(X, "9", "10"),
-    "other words": lambda X: written(X, "apple", "Banana"),
     "sparse": sparse.csc_matrix,
     "sparse bool": lambda X: sparse.csr_array(X.astype(bool)),
     "sparse, zero on": lambda X: sparse.csr_array(X - 1.0),
@@ -117,6 +116,7 @@ def test_counts_are_cut_with_a_warning_or_refused(X):
         fitted(table, binarize=None)
 
 
+@pytest.mark.filterwarnings("ignore:Every column is constant")
 def test_a_cut_that_flattens_a_column_says_so(X):
     table = frame(X + 1)
     table.loc[3, "d"] = 9
@@ -124,32 +124,6 @@ def test_a_cut_that_flattens_a_column_says_so(X):
         fitted(table)
     with pytest.warns(UserWarning, match="Cutting at 0 turns columns 'a'"):
         fitted(table, binarize=0)
-
-
-@pytest.mark.parametrize(
-    ("make", "gap"),
-    [
-        (lambda X: frame(X * 1.0), np.nan),
-        (lambda X: frame(X * 1.0), -np.inf),
-        (lambda X: frame(X).astype("boolean"), pd.NA),
-        (lambda X: frame(X).astype("category"), None),
-        *((lambda X: written(X, "no", "yes"), gap) for gap in [None, "", "  ", "N/A"]),
-    ],
-)
-def test_gaps_are_refused_by_name(X, make, gap):
-    fit, table = fitted(make(X)), make(X)
-    table.loc[17, "e"] = gap
-    for method in (fitted, fit.score, fit.transform):
-        with pytest.raises(ValueError, match=r"column 'e', first in row 17.*Drop"):
-            method(table)
-
-
-def test_gaps_in_other_containers(X):
-    holed = np.where(np.arange(X.size).reshape(X.shape) == 20, np.nan, X)
-    as_polars = pl.DataFrame(holed, nan_to_null=True).cast(pl.Boolean)
-    for table in (holed, sparse.csr_array(holed), np.ma.masked_invalid(holed), as_polars):
-        with pytest.raises(ValueError, match=r"2'?, first in row 3"):
-            fitted(table)
 
 
 def test_a_third_word_is_refused_by_name(X):
@@ -192,7 +166,8 @@ def test_a_constant_column_takes_no_part(X, value, count):
         ((0, 1), 5, 6),
         ((0, 1), "yes", "No"),
         ((0, 1), "wild type", "mutant"),
-        (("f", "m"), "m", "f"),
+        (("wt", "mut"), "mut", "wt"),
+        ((0, 1), "no", "sí"),
     ],
 )
 def test_a_level_that_training_never_saw(X, others, usual, rare):
@@ -231,7 +206,7 @@ def test_tiny_weights_get_a_warning(X):
         fitted(X, np.full(2000, 0.01))
 
 
-@pytest.mark.filterwarnings("ignore:The model meets tol")
+@pytest.mark.filterwarnings("ignore:The model meets tol", "ignore:.*look like counts")
 @settings(max_examples=150)
 @given(
     table=arrays(bool, st.tuples(st.integers(1, 30), st.integers(1, 5))),

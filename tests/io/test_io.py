@@ -71,8 +71,9 @@ def test_round_trips_lose_nothing(path, X, n):
     assert_array_equal(io.read_p(path, len(X)).second_moments, moments.second_moments)
 
 
-def test_a_model_file_of_version_1_opens(path):
-    path.write_text(MODEL_VERSION_1)
+@pytest.mark.parametrize("version", ["1", "1.0"])
+def test_a_model_file_of_version_1_opens(path, version):
+    path.write_text(MODEL_VERSION_1.replace('": 1,', f'": {version},'))
     model = io.load_model(path)
     assert model.feature_names == ("a", "é", "c")
     assert model.fields.tolist() == [-1, 0.5, 2]

@@ -46,7 +46,7 @@ def test_laplace_agrees_with_quadrature():
     likelihoods = np.exp(g * (x - J) - m / s**2 * (np.expm1(s * (x - J)) - s * (x - J)))
     priors = np.exp(-(x**2) / (2 * variances))
     expected = likelihoods.T @ (priors / priors.sum(axis=0)) / likelihoods[10_000][:, None]
-    found = components(PairLikelihoods(J, g, m, s, 0.0), variances).evidence
+    found = components(PairLikelihoods(J, g, m, s, np.zeros(4)), variances).evidence
     assert_allclose(found[:, 1:] / found[:, :1], expected, rtol=0.05)
 
 
@@ -133,6 +133,6 @@ def test_duplicate_and_one_hot_columns_stay_finite():
 
 
 def test_a_fit_whose_rounds_run_out_says_so(X, monkeypatch):
-    monkeypatch.setattr("sklearn_ace._refine.refinement._MOST_EXACT_ROUNDS", 1)
+    monkeypatch.setattr("sklearn_ace._refine.exact._MOST_ROUNDS", 1)
     with pytest.warns(ConvergenceWarning, match="still changing"):
         assert not AdaptiveClusterIsing().fit(X).converged_

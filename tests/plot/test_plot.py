@@ -54,6 +54,7 @@ def test_draws_on_given_axes(display, fit, table):
 
 @DISPLAYS
 @pytest.mark.parametrize(("theta", "columns"), [(0, [0]), (0, [0, 1, 6]), (1, [0, 1, 2]), (1, [6])])
+@pytest.mark.filterwarnings("ignore:Every column is constant")
 def test_bare_fits_can_be_drawn(display, X, theta, columns):
     rows = np.c_[X, np.ones(len(X))][:, columns]
     shown = draw(display, AdaptiveClusterIsing(theta, reference="none").fit(rows), rows)
