@@ -111,7 +111,7 @@ class Chains:
         arrays = self.words, self._generators, self._free, history, changes
 
         def sweep_rows(rows: slice) -> None:
-            sweep(tuple(moves), base, betas, *(array[rows] for array in arrays))
+            sweep(moves.arrays(), base, betas, *(array[rows] for array in arrays))
 
         self._share(sweep_rows, n_rows, len(betas) * moves.work)
         return history, changes

@@ -49,7 +49,7 @@ class Equilibrium:
         negligible: float | None,
         rng: np.random.Generator,
     ) -> None:
-        self.moves = compile_moves(parameters)
+        self.moves = compile_moves(parameters, means)
         self.populations = [anneal(parameters, self.moves, means, effort, rng)]
         self._spare_work = 0.0
         self.is_rugged = False  # whether any scout got stranded

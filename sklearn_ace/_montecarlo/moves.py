@@ -7,12 +7,15 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from .._utils import triangle
+from .._utils.bit_packing import WORD
 from .._utils.compile import kernel
+from .rare_flips import fill_rows
 
 # Single flips cross a barrier of this many nats too rarely.
 _BARRIER = 5.0
 # A block stands apart when its bonds are this much stronger than any that leave it.
 _APART = 1.6
+_WORK_PER_EDGE = 2.8
 
 
 class Moves(NamedTuple):
@@ -22,6 +25,8 @@ class Moves(NamedTuple):
     changes the log weight by σ[variable[t]] (bias[t] + Σ weight[e] σ[neighbour[e]]),
     where σ = 1 - 2s and e runs from first_edge[t] to first_edge[t + 1]: its couplings to
     variables outside the move. The first N moves are the single flips.
+
+    Where it is quicker, `rare_flips` makes those from each variable's `usual` word and the `rows`.
     """
 
     first_term: np.ndarray
@@ -30,11 +35,17 @@ class Moves(NamedTuple):
     first_edge: np.ndarray
     neighbour: np.ndarray
     weight: np.ndarray
+    usual: np.ndarray
+    rows: np.ndarray
+    work: float  # counted, of one sweep of 64 chains
 
-    @property
-    def work(self) -> float:
-        """The counted work of one sweep of 64 chains."""
-        return 2.8 * len(self.weight) + 20.0 * len(self.bias) + 80.0 * len(self.first_term)
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self[:-1]
+
+    def refresh_rows(self) -> None:
+        """To be called when the weights have changed."""
+        if len(self.rows):
+            fill_rows(self.arrays())
 
 
 class Blocks(NamedTuple):
@@ -83,27 +94,45 @@ def _bound_groups(strength: np.ndarray) -> list[tuple[int, ...]]:
     return groups
 
 
-def compile_moves(parameters: np.ndarray) -> Moves:
-    """The moves for a model's packed parameters."""
+def compile_moves(parameters: np.ndarray, means: np.ndarray | None = None) -> Moves:
+    """The moves for a model's packed parameters. Its rough means can make them quicker."""
     fields, couplings = triangle.split(parameters)
-    return moves_of(fields, couplings, choose_blocks(couplings))
+    return moves_of(fields, couplings, choose_blocks(couplings), means)
 
 
-def moves_of(fields: np.ndarray, couplings: np.ndarray, blocks: Blocks) -> Moves:
+def moves_of(
+    fields: np.ndarray, couplings: np.ndarray, blocks: Blocks, means: np.ndarray | None
+) -> Moves:
     """The moves that flip these blocks."""
     first_term, variable = blocks
     most_edges = np.count_nonzero(couplings, axis=1)[variable].sum()
+    bias, first_edge = np.empty(len(variable), np.float32), np.zeros(len(variable) + 1, np.uint32)
+    neighbour, weight = np.empty(most_edges, np.uint32), np.empty(most_edges, np.float32)
+    n = len(fields)
+    _fill(fields, couplings, np.full(n, -1), *blocks, bias, first_edge, neighbour, weight)
+    n_edges, width = int(first_edge[-1]), -(-n // WORD)
+    work = _WORK_PER_EDGE * n_edges + 20.0 * len(bias) + 80.0 * len(first_term)
+    by_edges = _WORK_PER_EDGE * int(first_edge[n])
+    n_events = np.inf if means is None else np.minimum(means, 1 - means).sum()
+    by_events = WORD * (25 * width + n_events * (25 + 4 * width))
+    usual, rows = np.empty(0, np.uint64), np.empty((0, WORD), np.float32)
+    if means is not None and 2 * by_events < by_edges:
+        usual, work = (
+            np.where(means > 0.5, ~np.uint64(0), np.uint64(0)),
+            work - by_edges + by_events,
+        )
+        rows = _aligned_zeros((n + 1) * width)
     moves = Moves(
-        first_term,
-        variable,
-        np.empty(len(variable), np.float32),
-        np.zeros(len(variable) + 1, np.uint32),
-        np.empty(most_edges, np.uint32),
-        np.empty(most_edges, np.float32),
+        *blocks, bias, first_edge, neighbour[:n_edges], weight[:n_edges], usual, rows, work
     )
-    _fill(fields, couplings, np.full(len(fields), -1), *moves)
-    n_edges = moves.first_edge[-1]
-    return moves._replace(neighbour=moves.neighbour[:n_edges], weight=moves.weight[:n_edges])
+    moves.refresh_rows()
+    return moves
+
+
+def _aligned_zeros(n: int) -> np.ndarray:
+    """An (n, 64) float32 array whose vector loads never straddle cache lines."""
+    buffer = np.zeros((n + 1) * WORD, np.float32)
+    return buffer[-buffer.ctypes.data % 64 // 4 :][: n * WORD].reshape(n, WORD)
 
 
 @kernel

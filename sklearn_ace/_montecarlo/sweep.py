@@ -8,6 +8,7 @@ import numpy as np
 from .._utils.bit_packing import WORD
 from .._utils.compile import helper, kernel
 from .lanes import from_word, load, negatives, spread, store, where
+from .rare_flips import flip_rare
 
 # A move that changes the log weight by Δ is accepted with probability
 # min(1, e^Δ, 0.8 e^(Δ/2)). The last term keeps detailed balance, and stops a free
@@ -94,10 +95,15 @@ def sweep(
     base·s. Sweep t of row b leaves its state in history[b, t], and how much it moved
     each chain's gap in gap_changes[b, t]. If `free` has columns, only its bits may flip.
     """
-    first_term, variable, bias, first_edge, neighbour, weight = moves
+    first_term, variable, bias, first_edge, neighbour, weight, usual, rows = moves
     n, n_moves = words.shape[1], len(first_term) - 1
     # A sign is the change in s that a flip would make: 1 where off, -1 where on.
-    signs, bars = _aligned_rows(n), _aligned_rows(n_moves)
+    width = len(rows) // (n + 1)
+    signs, bars = _aligned_rows(n), _aligned_rows(n_moves + WORD)
+    rare_base, rare_fields = _aligned_rows(width), _aligned_rows(width)
+    by_chain, rare_base[:] = np.empty((WORD, width), np.uint64), 0
+    for i in range(len(usual)):
+        rare_base[i // WORD, i % WORD] = -base[i] if usual[i] else base[i]
     opened, masks = np.empty(n_moves, np.uint32), np.empty(n_moves, np.uint64)
     zero, one, two = spread(0.0), spread(1.0), spread(2.0)
     for b in range(len(words)):
@@ -106,9 +112,26 @@ def sweep(
         for i in range(n):
             store(signs, i, one - two * from_word(words[b, i]))
         for t in range(len(betas)):
-            _draw_bars(generators[b], bars[:n_open])
             store(changes, t, zero)
-            for k in range(n_singles):  # the single flips: one term each
+            n_done = 0
+            if width and not free.shape[1]:
+                _draw_bars(generators[b], bars[: width * WORD])
+                flip_rare(
+                    usual,
+                    rows,
+                    rare_base,
+                    betas[t],
+                    bars,
+                    words[b],
+                    changes[t],
+                    rare_fields,
+                    by_chain,
+                )
+                n_done = n
+                for i in range(n):
+                    store(signs, i, one - two * from_word(words[b, i]))
+            _draw_bars(generators[b], bars[n_done:n_open])
+            for k in range(n_done, n_singles):  # the single flips: one term each
                 i = opened[k]
                 field = spread(bias[i] - base[i])
                 for e in range(first_edge[i], first_edge[i + 1]):

@@ -106,7 +106,7 @@ class Validator:
         if self.is_exact:
             errors = self.validate(parameters)
             return errors, errors.meet(self.tol)
-        moves = compile_moves(parameters)
+        moves = compile_moves(parameters, self.objective.means)
         chains = Chains(self._closest_words.copy(), self.rng)
         before = np.inf
         for n_sweeps in _SCREEN_SWEEPS:

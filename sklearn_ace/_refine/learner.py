@@ -67,7 +67,7 @@ class Learner:
     ) -> Stage:
         """Learn under these springs, from a model's parameters and rough frequencies."""
         parameters = objective.without(model[0], np.isinf(springs.stiffness))
-        terms = Terms(np.isfinite(springs.stiffness), parameters)
+        terms = Terms(np.isfinite(springs.stiffness), parameters, objective.means)
         start, wanted = parameters[terms.positions], objective.frequencies[terms.positions]
         pull = Pull(springs, terms.positions, objective.n_samples)
         if not len(self._snapshots):

@@ -15,7 +15,7 @@ from .._utils.parallel import on_threads
 class Terms:
     """Term t is the product of variables first[t] and second[t], the same one for a field."""
 
-    def __init__(self, is_learned: np.ndarray, parameters: np.ndarray) -> None:
+    def __init__(self, is_learned: np.ndarray, parameters: np.ndarray, means: np.ndarray) -> None:
         self.n_variables = n = triangle.side(len(is_learned))
         rows, columns = triangle.indices(n)
         self.positions = np.r_[triangle.diagonal(n), np.flatnonzero(is_learned & (rows != columns))]
@@ -26,7 +26,7 @@ class Terms:
         # A coupling that is still zero needs its edges too.
         numbers = np.arange(n, len(self), dtype=np.uint32)
         couplings[self.first[n:], self.second[n:]] = couplings[self.second[n:], self.first[n:]] = 1
-        self._moves = moves = moves_of(fields, couplings, blocks)
+        self._moves = moves = moves_of(fields, couplings, blocks, means)
         term_of = np.empty((n, n), np.uint32)
         term_of[self.first[n:], self.second[n:]] = term_of[self.second[n:], self.first[n:]] = (
             numbers
@@ -48,6 +48,7 @@ class Terms:
             _gather(halves, self._term_of_edge[edges], moves.weight[edges])
 
         on_threads(gather, len(moves.weight), 2.0 * len(moves.weight))
+        moves.refresh_rows()
         return moves
 
     def sums(self, words: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
