@@ -12,6 +12,7 @@ from .._utils.parallel import SECOND
 # The factor between thresholds, against the error in units of tol: fine where a dip
 # could reach the bar, coarse where it could not.
 _ERRORS, _FACTORS = (1.5, 3, 10, 100), (1.04, 1.08, 1.2, 1.5)
+_STRIDES = (1.3, 1.5, 2.5, 4)  # the same for a start, which need not find a dip
 _DIP = 1.6  # minima of the error below this many tol are looked into
 _DEPTH = 0.95  # a shallower one is noise
 _FINEST_FACTOR = 1.005
@@ -86,7 +87,10 @@ class Descent:
                     return
             before = self._validator.work
             self._try(theta)
-            if self._validator.work - before > max(_COSTLY, self.expansion.work):
+            if self._only_a_start:
+                error = self.errors[theta].worst / self._validator.tol
+                self._next = self._after(theta, float(np.interp(error, _ERRORS, _STRIDES)))
+            elif self._validator.work - before > max(_COSTLY, self.expansion.work):
                 # More clusters are cheaper than another close call.
                 self._next = self._after(theta, _LOOK_AHEAD)
             else:

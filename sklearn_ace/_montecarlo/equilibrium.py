@@ -17,7 +17,9 @@ _NO_WEIGHT = -100.0  # not -inf, so that a group with no chain left keeps some
 _MOST_HIDDEN_STATES = 8
 _MOST_FALSE_ALARMS = 3
 # Groups that disagree on log Z by more than this lost equilibrium on the way.
-_WIDEST_SPREAD = 0.5
+# Past so many variables, independent small errors add up to more.
+_WIDEST_SPREAD, _MANY = 0.5, 400
+_LIGHT, _THINNING = 0.01, 4  # a population of less weight gets so many times fewer sweeps
 
 
 class _HiddenState(NamedTuple):
@@ -66,7 +68,8 @@ class Equilibrium:
     @property
     def is_reliable(self) -> bool:
         """Whether the groups agree, and every state that scouts found was weighed."""
-        return self._explored and bool(self.log_partitions.std(ddof=1) < _WIDEST_SPREAD)
+        widest = _WIDEST_SPREAD * max(1, self.populations[0].chains.words.shape[1] / _MANY) ** 0.5
+        return self._explored and bool(self.log_partitions.std(ddof=1) < widest)
 
     @property
     def shares(self) -> np.ndarray:
@@ -79,13 +82,14 @@ class Equilibrium:
 
     def run(self, n_sweeps: int) -> None:
         """Advance every chain."""
-        for population in self.populations:
-            population.chains.run(self.moves, n_sweeps)
+        for population, shares in zip(self.populations, self.shares, strict=True):
+            population.chains.run(self.moves, _sweeps_for(shares, n_sweeps))
 
     def count(self, n_sweeps: int, out: np.ndarray) -> None:
         """Advance every chain, adding each sweep's packed frequencies to its group's row."""
         for population, shares in zip(self.populations, self.shares, strict=True):
-            population.chains.count(self.moves, n_sweeps, shares, out)
+            own = _sweeps_for(shares, n_sweeps)
+            population.chains.count(self.moves, own, shares * (n_sweeps / own), out)
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """The states of some chains, each kept in proportion to its probability."""
@@ -168,6 +172,10 @@ class Equilibrium:
         history = np.concatenate(list(scouts.histories(self.moves, _SCOUT_SWEEPS)), axis=1)
         bits = unpack_rows(history.reshape(len(history), -1))
         return bits.reshape(len(scouts), _SCOUT_SWEEPS, -1).mean(axis=1, dtype=np.float32)
+
+
+def _sweeps_for(shares: np.ndarray, n_sweeps: int) -> int:
+    return -(-n_sweeps // _THINNING) if shares.mean() < _LIGHT else n_sweeps
 
 
 def _confined(population: Population, kept: np.ndarray, rng: np.random.Generator) -> Population:

@@ -13,6 +13,7 @@ from .equilibrium import Equilibrium
 NEGLIGIBLE = 1e-7  # the probability of a state that need not be tracked
 _PILOT, _FIRST = Effort(8, 64, 64), Effort(16, 64, 128)
 _ERROR_OF_WEIGHTS, _WORST_ERROR = 0.005, 0.05
+_MANY_VARIABLES = 200
 
 # A standard error to reach within so much work, then a smaller one within less.
 Precision = tuple[tuple[float, float], tuple[float, float]]
@@ -43,7 +44,12 @@ def estimate_partition(
     parameters: np.ndarray, precision: Precision, rng: np.random.Generator
 ) -> Partition:
     """Anneal until log Z is this precise, or that would cost too much."""
-    means = np.full(triangle.side(len(parameters)), 0.5)
+    n = triangle.side(len(parameters))
+    # A row's log-likelihood grows with N, and so do the differences that matter.
+    scale = max(1, n / _MANY_VARIABLES)
+    (needed, for_needed), (wanted, for_wanted) = precision
+    precision = (scale * needed, for_needed), (scale * wanted, for_wanted)
+    means = np.full(n, 0.5)
     means = Equilibrium(parameters, means, _PILOT, NEGLIGIBLE, rng).means()
     effort, earlier = _FIRST, None
     while True:
@@ -60,7 +66,7 @@ def estimate_partition(
         is_sound, earlier = equilibrium.is_reliable and is_confirmed, (log_z, error)
         goal, affordable = precision[1]
         if len(equilibrium.populations) > 1:  # the error is then in the states' weights too
-            goal = min(goal, _ERROR_OF_WEIGHTS)
+            goal = min(goal, scale * _ERROR_OF_WEIGHTS)
         if error > precision[0][0] or not is_sound:
             goal, affordable = precision[0]
         # The variance falls in proportion to the work.
@@ -68,7 +74,7 @@ def estimate_partition(
         factor = min(wanted, affordable / equilibrium.work_done)
         if (is_sound and error <= goal) or factor < 2:
             error = max(error, doubt)
-            is_trusted = equilibrium.is_reliable and error <= _WORST_ERROR
+            is_trusted = equilibrium.is_reliable and error <= scale * _WORST_ERROR
             rows = rng.permutation(equilibrium.draw(rng))[:1024].copy()
             return Partition(log_z, error, is_trusted, means, effort, rows)
         means, wider = equilibrium.means(), int(factor**0.4)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._montecarlo import Errors, Trial, Validator, errors_of
 from .._objective import LearnedPrior, Objective, Prior
-from .._utils import enumeration
+from .._utils import enumeration, triangle
 from .._utils.parallel import SECOND
 from .exact import minimise_exactly
 from .learner import N_CHAINS, Learner, Stage
@@ -79,7 +79,9 @@ def _is_good_start(errors: Errors, objective: Objective) -> bool:
     """A model far from the data holds traps that the independent one does not."""
     independent = objective.independent_frequencies()
     uncoupled = errors_of(independent[None], objective.independent_model(), objective)
-    return errors.mixed and errors.worst < min(5.0, uncoupled.worst / 5)
+    return errors.mixed and errors.worst < max(
+        min(5.0, uncoupled.worst / 5), min(1.5, uncoupled.worst / 1.5)
+    )
 
 
 def _learn(
@@ -145,8 +147,22 @@ def _stages(
             objective, (parameters, frequencies), springs(objective, likelihoods), *length
         )
         parameters, frequencies = stage.parameters, stage.frequencies.mean(axis=0)
-        objective, n_draws = stage.objective, stage.n_draws
+        objective, n_draws = stage.objective, stage.n_draws / _repetition(stage, objective)
         yield stage, errors_of(stage.frequencies, parameters, objective), learner.work
+
+
+def _repetition(stage: Stage, objective: Objective) -> float:
+    """How many of a stage's draws are worth one that is independent, for a typical pair."""
+    pairs = np.flatnonzero(objective.is_coupling)[:: 1 + len(objective.frequencies) // 10_000]
+    groups, n = stage.frequencies, objective.n_variables
+    p, q = (groups[:, triangle.diagonal(n)[each[pairs]]] for each in triangle.indices(n))
+    spread = (groups[:, pairs] - p * q).var(axis=0, ddof=1) / len(groups)
+    both, p, q = groups[:, pairs].mean(axis=0), p.mean(axis=0), q.mean(axis=0)
+    cells = np.maximum([both, p - both, q - both, 1 - p - q + both], 0.5 / stage.n_draws)
+    ratios = np.minimum(spread * stage.n_draws * (1 / cells).sum(axis=0), 20)
+    # More than this comes of slow changes that all pairs share, which the fields absorb.
+    # It errs high: among millions of pairs a trace of noise would pass for many tiny couplings.
+    return 1.2 * float(np.clip(ratios.mean(), 1, 2))
 
 
 def _schedule(n_samples: float) -> Iterator[tuple[int, int]]:

@@ -35,7 +35,7 @@ class ModelRows:
 
     @cached_property
     def _few(self) -> WeightedRows:
-        return self.many(max(4000, min(20_000, 2e9 / self._n_variables**2)))
+        return self.many(max(2048, min(20_000, 2e9 / self._n_variables**2)))
 
 
 def standard_errors(
