@@ -61,7 +61,7 @@ def refine(
     """
     objective = validator.objective
     guess, frequencies = objective.independent_model(), objective.independent_frequencies()
-    if start is not None and (validator.is_exact or _is_good_start(start.errors, objective)):
+    if start is not None and (validator.is_exact or _is_good_start(start, objective, prior)):
         guess, frequencies = start.parameters, objective.frequencies
     if not validator.is_exact:
         stages = _stages(guess, frequencies, prior or Objective.springs, validator)
@@ -75,13 +75,15 @@ def refine(
     )
 
 
-def _is_good_start(errors: Errors, objective: Objective) -> bool:
+def _is_good_start(start: Trial, objective: Objective, prior: LearnedPrior | None) -> bool:
     """A model far from the data holds traps that the independent one does not."""
+    # Mean field fits the noise in every pair, which a learned prior would take for couplings.
+    if prior is not None and np.count_nonzero(start.parameters) > len(start.parameters) / 2:
+        return False
     independent = objective.independent_frequencies()
-    uncoupled = errors_of(independent[None], objective.independent_model(), objective)
-    return errors.mixed and errors.worst < max(
-        min(5.0, uncoupled.worst / 5), min(1.5, uncoupled.worst / 1.5)
-    )
+    uncoupled = errors_of(independent[None], objective.independent_model(), objective).worst
+    bar = max(min(5.0, uncoupled / 5), min(1.5, uncoupled / 1.5))
+    return start.errors.mixed and start.errors.worst < bar
 
 
 def _learn(
@@ -161,8 +163,8 @@ def _repetition(stage: Stage, objective: Objective) -> float:
     cells = np.maximum([both, p - both, q - both, 1 - p - q + both], 0.5 / stage.n_draws)
     ratios = np.minimum(spread * stage.n_draws * (1 / cells).sum(axis=0), 20)
     # More than this comes of slow changes that all pairs share, which the fields absorb.
-    # It errs high: among millions of pairs a trace of noise would pass for many tiny couplings.
-    return 1.2 * float(np.clip(ratios.mean(), 1, 2))
+    # Among very many pairs a trace of noise would pass for many tiny couplings, so err high there.
+    return (1 + min(0.2, len(objective.frequencies) / 1e6)) * float(np.clip(ratios.mean(), 1, 2))
 
 
 def _schedule(n_samples: float) -> Iterator[tuple[int, int]]:
