@@ -1,8 +1,10 @@
 """Θ and γ chosen by cross-validation."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, reduce
 from numbers import Integral
+from operator import add
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from sklearn.utils._param_validation import Interval, validate_parameter_constra
 
 from .._compat import with_callbacks
 from .._fit import (
+    HeldOutMoments,
     Progress,
     Rows,
     Solution,
@@ -21,18 +24,22 @@ from .._fit import (
     first_best,
     folds,
     race,
-    solve_all,
+    solve_path,
     splits,
     strength_of,
+    work_of_path,
 )
-from .._input import Binarize, observe
+from .._input import Binarize, Moments, Observed, observe
 from .._models import IsingModel, VaryingColumns
 from .._objective import make_penalty
+from .._utils.parallel import is_worth_sending, map_anywhere
 from .._utils.random import RandomStateLike, generator
 from .._utils.warning import warn
 from .adaptive_cluster import GAMMA, THETA, ClusterEstimator
 
 _Grid = int | Sequence[float | str]
+_Test = Rows | HeldOutMoments
+_MANY_COLUMNS = 300
 
 
 class _Finish(NamedTuple):
@@ -89,7 +96,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
     binarize : float, "auto", "median", None, sequence or dict, default="auto"
         As in `AdaptiveClusterIsing`. All folds share the whole table's coding.
     n_jobs : int, default=None
-        The number of joblib workers within each fit. It never changes the result.
+        The number of joblib workers. It never changes the result.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the Monte Carlo of validation and refinement.
     verbose : int, default=0
@@ -195,22 +202,70 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
         """
         with self._fitting():
             bits, weights = self._learn_bits(X, sample_weight)
-            varying, indices = self._varying(observe(bits, weights)), splits(self.cv, X, y, groups)
-            gammas, finishes = self._grid(varying)
-            with Progress.of_fit(self, X, y, len(indices) * len(gammas) + 1) as progress:
-                results = []
-                for k, (train, test) in enumerate(folds(indices, X, y, weights, self._coding)):
-                    own = self._varying(observe(train.bits, train.weights))
-                    for gamma in gammas:
-                        shown = gamma if isinstance(gamma, str) else f"{gamma:.3g}"
-                        with progress.task(
-                            f"fold {k + 1}, gamma {shown}", is_detailed=False
-                        ) as inner:
-                            results += self._try(own, test, gamma, finishes, inner)
-                gamma, finish = self._choose(results, gammas, finishes, varying.moments.n_samples)
-                with progress.task("final fit", is_detailed=True) as inner:
-                    self._fit(varying, gamma, self._settings(*finish), inner)
+            indices = splits(self.cv, X, y, groups)
+            rows = folds(indices, X, y, weights, self._coding)
+            parts = ((observe(train.bits, train.weights), test) for train, test in rows)
+            self._search(observe(bits, weights), parts, len(indices), X, y)
         return self
+
+    @with_callbacks
+    def fit_moments(self, chunks: Iterable[Moments]) -> Self:
+        """Choose Θ and γ by holding out chunks of the data, then fit the model to them all.
+
+        Parameters
+        ----------
+        chunks : iterable of Moments
+            The summaries of at least two parts of the data, such as trials or files. `cv` splits
+            these as it would rows; with under five, None holds out each in turn.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        chunks = [chunks] if isinstance(chunks, Moments) else list(chunks)
+        if not all(isinstance(chunk, Moments) for chunk in chunks):
+            raise TypeError("fit_moments takes a list of Moments; for rows, use fit.")
+        if len(chunks) < 2:
+            raise ValueError(
+                "fit_moments needs the Moments of at least two chunks, to hold some out."
+            )
+        if self.scoring is not None:
+            raise ValueError("A scorer needs rows. fit_moments can only use scoring=None.")
+
+        def pooled(chosen: Iterable[int]) -> Moments:
+            return reduce(add, (chunks[k] for k in chosen))
+
+        with self._fitting():
+            cv = min(5, len(chunks)) if self.cv is None else self.cv
+            whole, indices = (
+                pooled(range(len(chunks))),
+                splits(cv, np.arange(len(chunks)), None, None),
+            )
+            self._learn_names(whole)
+            parts = (
+                (Observed(pooled(train)), HeldOutMoments(pooled(test))) for train, test in indices
+            )
+            self._search(Observed(whole), parts, len(indices))
+        return self
+
+    def _search(
+        self,
+        whole: Observed,
+        parts: Iterable[tuple[Observed, _Test]],
+        n_folds: int,
+        X: Any = None,
+        y: Any = None,
+    ) -> None:
+        varying = self._varying(whole)
+        gammas, finishes = self._grid(varying)
+        with Progress.of_fit(self, X, y, n_folds * len(gammas) + 1) as progress:
+            results = list(
+                self._try(parts, gammas, finishes, work_of_path(varying, len(gammas)), progress)
+            )
+            gamma, finish = self._choose(results, gammas, finishes, whole.moments.n_samples)
+            with progress.task("final fit", is_detailed=True) as inner:
+                self._fit(varying, gamma, self._settings(*finish), inner)
 
     def _grid(self, varying: VaryingColumns) -> tuple[list[Any], list[_Finish]]:
         if isinstance(self.gammas, int | np.integer):
@@ -237,31 +292,70 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
 
     def _try(
         self,
-        varying: VaryingColumns,
-        test: Rows,
-        gamma: float | str,
+        parts: Iterable[tuple[Observed, _Test]],
+        gammas: list[Any],
         finishes: list[_Finish],
+        work: float,
         progress: Progress,
-    ) -> list[_Result]:
-        """Fit each candidate of one γ to a fold's moments, and meet it with the held-out rows."""
+    ) -> Iterator[_Result]:
+        """Fit every candidate to each fold in turn, or to all at once.
 
-        def fresh_rng() -> np.random.Generator:  # as a clone of the plain estimator would have
-            return generator(copy.deepcopy(self.random_state))
-
-        def judge(solution: Solution) -> _Result:
-            if self.scoring is None:
-                score = test.mean_log_weight(solution.model)
-            else:
-                fitted = copy.copy(self)._adopt(solution, self.penalty, strength)
-                score = test.score(self.scoring, fitted)
-            return _Result(
-                solution.model, score, not (solution.complaints and len(varying.columns))
-            )
-
+        That uses workers best, but holds every fold in memory and reports only at the end.
+        """
         settings = [self._settings(*finish) for finish in finishes]
-        strength = strength_of(varying, self.penalty, gamma, fresh_rng(), progress)
-        penalty = make_penalty(self.penalty, strength)
-        return [judge(each) for each in solve_all(varying, penalty, settings, fresh_rng, progress)]
+        at_once = is_worth_sending(work) or not (
+            progress.is_watched or self.n_features_in_ > _MANY_COLUMNS
+        )
+
+        def prepare(k: int, train: Observed, test: _Test) -> tuple[Any, list[float], Any, _Test]:
+            varying, shown = (
+                self._varying(train),
+                (g if isinstance(g, str) else f"{g:.3g}" for g in gammas),
+            )
+            tasks = [
+                progress.task(f"fold {k + 1}, gamma {each}", is_detailed=False) for each in shown
+            ]
+            strengths = [
+                strength_of(
+                    varying,
+                    self.penalty,
+                    g,
+                    generator(copy.deepcopy(self.random_state)),
+                    Progress(),
+                )
+                for g in gammas
+            ]
+            penalties = [make_penalty(self.penalty, strength) for strength in strengths]
+            job = partial(
+                solve_path,
+                varying,
+                penalties,
+                settings,
+                self.random_state,
+                None if at_once else tasks,
+            )
+            return job, strengths, tasks * at_once, test
+
+        prepared = (prepare(k, *part) for k, part in enumerate(parts))
+        for batch in [list(prepared)] if at_once else ([each] for each in prepared):
+            paths = map_anywhere([job for job, *_ in batch], work)
+            for path, (_, strengths, unreported, test) in zip(paths, batch, strict=True):
+                for task in unreported:
+                    with task:
+                        pass
+                for solutions, strength in zip(path, strengths, strict=True):
+                    yield from (self._judge(each, strength, test) for each in solutions)
+
+    def _judge(self, solution: Solution, strength: float, test: _Test) -> _Result:
+        if self.scoring is None or not isinstance(test, Rows):
+            score = test.mean_log_weight(solution.model)
+        else:
+            score = test.score(
+                self.scoring, copy.copy(self)._adopt(solution, self.penalty, strength)
+            )
+        return _Result(
+            solution.model, score, not (solution.complaints and len(solution.varying.columns))
+        )
 
     def _choose(
         self, results: list[_Result], gammas: list[Any], finishes: list[_Finish], n_samples: float

@@ -1,12 +1,13 @@
 """From moments to a result. Start reading at `solve`."""
 
-from .cross_validation import Rows, first_best, folds, race, splits
-from .parameter_grids import default_gammas, default_thetas, solve_all
+from .cross_validation import HeldOutMoments, Rows, first_best, folds, race, splits
+from .parameter_grids import default_gammas, default_thetas, solve_path, work_of_path
 from .progress import Progress
 from .solution import Solution
 from .solve import Settings, solve, strength_of
 
 __all__ = [
+    "HeldOutMoments",
     "Progress",
     "Rows",
     "Settings",
@@ -17,7 +18,8 @@ __all__ = [
     "folds",
     "race",
     "solve",
-    "solve_all",
+    "solve_path",
     "splits",
     "strength_of",
+    "work_of_path",
 ]

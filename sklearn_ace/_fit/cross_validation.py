@@ -9,16 +9,22 @@ from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from .._input import Bits, Coding, read_table, weigh
-from .._models import IsingModel
-from .._montecarlo import FINE, ROUGH, USUAL, within
+from .._input import Bits, Coding, Moments, read_table, weigh
+from .._models import Inference, IsingModel
+from .._montecarlo import GLANCE, within
+from .._utils import triangle
 from .._utils.parallel import SECOND
 from .._utils.warning import warn
 
-_PRECISIONS = (ROUGH, USUAL, FINE)
+_PRECISIONS = (
+    GLANCE,
+    ((0.035, 10 * SECOND), (0.005, 0.3 * SECOND)),
+    ((0.015, 10 * SECOND), (0.001, 1 * SECOND)),
+)
+_DECISIVE = 10.0  # nats over all rows: the data could not confirm a finer difference
 # Few rows cannot tell close candidates apart, and give glassy models whose log Z is costly.
 _WORK_PER_ROW = 0.01 * SECOND
-_MOST_FINALISTS = 3
+_MOST_CONTENDERS, _MOST_FINALISTS = 4, 3
 _TIE = 1e-10
 
 
@@ -45,6 +51,16 @@ class Rows(NamedTuple):
                         warn("scoring takes no sample_weight, so held-out rows count equally.")
                     return scorer(*arguments, **keywords)
         raise TypeError("scoring must take (estimator, X, y), or (estimator, X) if there is no y.")
+
+
+class HeldOutMoments(NamedTuple):
+    """The test side of a split of which only the moments are known."""
+
+    moments: Moments
+
+    def mean_log_weight(self, model: IsingModel) -> float:
+        frequencies = triangle.pack(self.moments.second_moments)
+        return float(triangle.join(model.fields, model.couplings) @ frequencies)
 
 
 def _takes(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> bool:
@@ -99,8 +115,8 @@ def race(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Held-out log-likelihoods by candidate and fold, and the noise in each one's mean.
 
-    Every log Z starts rough. The leader, and any candidate that noise could put ahead of
-    it, is measured again ever more precisely, so that noise does not pick the winner.
+    Every log Z starts rough. The leader, and the best few that noise could put ahead of
+    it, are measured again ever more precisely, so that noise does not pick the winner.
     """
     scores, noises = np.empty(log_weights.shape), np.empty(len(models))
     levels = np.full(len(models), -1)
@@ -108,6 +124,7 @@ def race(
     def sharpen(candidate: int) -> None:
         levels[candidate] += 1
         precision = within(_PRECISIONS[levels[candidate]], _WORK_PER_ROW * n_samples)
+        Inference.prepare((model._inference for model in models[candidate]), precision)
         log_z, errors = np.transpose([m._inference.log_z_to(precision) for m in models[candidate]])
         scores[candidate] = log_weights[candidate] - log_z
         noises[candidate] = np.linalg.norm(errors) / len(errors)
@@ -119,9 +136,12 @@ def race(
         leader = first_best(means)
         is_close = means[leader] - means < 3 * np.hypot(noises, noises[leader])
         close = [k for k in np.argsort(-means, kind="stable") if is_close[k]]
-        due = [k for k in [leader, *close] if levels[k] < 1]
+        due = [k for k in [leader, *close[:_MOST_CONTENDERS]] if levels[k] < 1]
         distinct = list({tuple(map(id, models[k])): k for k in close})
-        if not due and len(distinct) > 1:
+        is_cheap = (
+            noises[leader] * scores.shape[1] ** 0.5 <= _PRECISIONS[1][1][0]
+        )  # it met its goal
+        if not due and len(distinct) > 1 and (is_cheap or noises[leader] * n_samples > _DECISIVE):
             finalists = distinct[:_MOST_FINALISTS]
             due = [k for k in close if levels[k] < 2 and tuple(map(id, models[k])) in finalists]
         if not due:

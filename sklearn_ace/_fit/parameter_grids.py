@@ -1,13 +1,18 @@
 """Default grids of γ and Θ, and the fits at many thresholds from one table."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
 from .._models import IsingModel, VaryingColumns
 from .._objective import PENALTIES, Penalty
+from .._utils.enumeration import MAX_VARIABLES
 from .._utils.parallel import SECOND
+from .._utils.random import RandomStateLike, generator
 from .progress import Progress
 from .solution import Solution, solution_at
 from .solve import Settings, complete, expansions, solve
@@ -38,14 +43,45 @@ def default_thetas(
     return sorted({float(f"{each:.3g}") for each in np.geomspace(highest, lowest, count)})[::-1]
 
 
-def solve_all(
+def work_of_path(varying: VaryingColumns, n_penalties: int) -> float:
+    """Roughly, and at least."""
+    return n_penalties * min(len(varying.columns) / 50, 1) * _WORK_OF_A_TABLE
+
+
+def solve_path(
+    varying: VaryingColumns,
+    penalties: list[Penalty],
+    candidates: list[Settings],
+    random_state: RandomStateLike,
+    tasks: Iterable[AbstractContextManager[Progress]] | None = None,
+) -> list[list[Solution]]:
+    """What `solve` gives for each penalty, and settings that differ only in `theta` and `refine`.
+
+    These fits are to be judged by other rows, so Monte Carlo refinement saves work: it starts
+    from the last penalty's model, and its own chains' word is taken for the errors.
+    """
+
+    def fresh_rng() -> np.random.Generator:  # as a clone of the plain estimator would have
+        return generator(copy.deepcopy(random_state))
+
+    path, start = [], None
+    candidates = [each._replace(is_a_trial=True) for each in candidates]
+    for penalty, task in zip(penalties, tasks or repeat(nullcontext(Progress())), strict=False):
+        with task as progress:
+            path.append(_solve_all(varying, penalty, candidates, fresh_rng, progress, start))
+        sound = [each for each in path[-1] if each.is_refined and each.is_converged]
+        start = sound[-1].model if sound and len(varying.columns) > MAX_VARIABLES else None
+    return path
+
+
+def _solve_all(
     varying: VaryingColumns,
     penalty: Penalty,
     candidates: list[Settings],
     fresh_rng: Callable[[], np.random.Generator],
     progress: Progress,
+    start: IsingModel | None,
 ) -> list[Solution]:
-    """What `solve` gives for settings that differ only in `theta` and `refine`."""
     # Refinement ends in the same model from any Θ, so it may as well start at once.
     candidates = [each._replace(theta=1.0) if each.refine is True else each for each in candidates]
     thetas = {
@@ -74,5 +110,5 @@ def solve_all(
                 )
     for settings in candidates:
         if settings not in solved:
-            solved[settings] = solve(varying, penalty, settings, fresh_rng(), progress)
+            solved[settings] = solve(varying, penalty, settings, fresh_rng(), progress, start)
     return [solved[settings] for settings in candidates]

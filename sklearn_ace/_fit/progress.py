@@ -29,6 +29,10 @@ class Progress:
         with cls(estimator.verbose, estimator, context)._running(X=X, y=y) as progress:
             yield progress
 
+    @property
+    def is_watched(self) -> bool:
+        return bool(self._verbose or getattr(self._estimator, "_skl_callbacks", None))
+
     @contextmanager
     def task(self, name: str, *, is_detailed: bool) -> Iterator["Progress"]:
         """The progress of one fit among several."""

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._expansion import Expansion, Rules, survey_pairs
-from .._models import VaryingColumns
+from .._models import IsingModel, VaryingColumns
 from .._montecarlo import Errors, Trial, Validator
 from .._objective import NO_PENALTY, PENALTIES, LearnedPrior, Objective, Penalty
-from .._refine import Refined, refine, typical_work
+from .._refine import Refined, is_good_start, refine, typical_work
 from .._uncertainty import prior_variance
 from .._utils.parallel import SECOND
 from .._utils.warning import warn
@@ -34,6 +34,7 @@ class Settings(NamedTuple):
     tol: float
     refine: bool | str
     is_adaptive: bool = False  # whether a learned prior takes over from the penalty
+    is_a_trial: bool = False  # in a fold, so that refinement needs no validation of its own
 
     @property
     def validates(self) -> bool:
@@ -52,14 +53,16 @@ def solve(
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
+    start: IsingModel | None = None,
 ) -> Solution:
-    """Fit a model to the moments of the columns that vary."""
+    """Fit a model to the moments of the columns that vary. Refinement may be given a start."""
     objective = varying.objective(penalty)
     if not objective.n_variables:
         return _nothing_to_fit(varying, settings)
     validator = Validator(objective, settings.tol, rng, varying.blank_rows)
+    guess = None if start is None else varying.parameters(start)
     if varying.blank_rows is None:
-        return _expand_then_refine(varying, validator, settings, progress)
+        return _expand_then_refine(varying, validator, settings, progress, guess)
 
     # The expansion needs moments, and only a fitted model can say what the blanks add to them.
     if not settings.keeps_a_refined_model:
@@ -68,7 +71,7 @@ def solve(
         return _with_complaints(
             _expand_then_refine(varying, validator, settings, progress), *doubts
         )
-    refined = _refine(None, validator, settings, progress)
+    refined = _refine(guess, validator, settings, progress)
     varying = varying.completed(refined.objective)
     validator = Validator(varying.objective(penalty), settings.tol, rng)
     expansion, solution = _expand(varying, validator, settings, progress, only_a_start=True)
@@ -89,14 +92,20 @@ def complete(
 
 
 def _expand_then_refine(
-    varying: VaryingColumns, validator: Validator, settings: Settings, progress: Progress
+    varying: VaryingColumns,
+    validator: Validator,
+    settings: Settings,
+    progress: Progress,
+    guess: np.ndarray | None = None,
 ) -> Solution:
     expansion, solution = _expand(varying, validator, settings, progress, settings.is_adaptive)
     if not settings.validates:
         return _with_complaints(solution, *advice.incomplete(expansion, solution.theta))
     trial = _validate(solution, validator)
     if _needs_refinement(trial, settings):
-        solution = _with(solution, _refine(trial, validator, settings, progress), settings)
+        if guess is None and is_good_start(trial, validator, settings.is_adaptive):
+            guess = trial.parameters
+        solution = _with(solution, _refine(guess, validator, settings, progress), settings)
     return _report(solution, expansion, settings)
 
 
@@ -139,14 +148,21 @@ def _needs_refinement(trial: Trial, settings: Settings) -> bool:
 
 
 def _refine(
-    start: Trial | None, validator: Validator, settings: Settings, progress: Progress
+    start: np.ndarray | None, validator: Validator, settings: Settings, progress: Progress
 ) -> Refined:
     """A learned prior replaces the penalty, and its pull, unlike a penalty's, counts as error."""
     prior = None
     if settings.is_adaptive:
         prior, plain = LearnedPrior(settings.tol), replace(validator.objective, penalty=NO_PENALTY)
         validator = Validator(plain, settings.tol, validator.rng, validator.blank_rows)
-    return refine(start, validator, progress.stage, prior, polish=settings.refine is True)
+    return refine(
+        start,
+        validator,
+        progress.stage,
+        prior,
+        polish=settings.refine is True,
+        validate=not settings.is_a_trial,
+    )
 
 
 def _with(expanded: Solution, refined: Refined, settings: Settings) -> Solution:

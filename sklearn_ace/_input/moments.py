@@ -1,6 +1,7 @@
 """The sufficient statistics of a binary table."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._utils.checks import (
 from .._utils.parallel import workers
 from .bits import Bits
 from .containers import read_table
+from .dask_chunks import is_dask, sum_over_chunks
 from .feasibility import ROUNDING, check_feasible
 from .table import Table
 from .weights import weigh
@@ -74,7 +76,7 @@ class Moments:
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
             Strictly 0/1 or boolean, so that chunks cannot disagree on a coding, and with no
-            blanks.
+            blanks. A dask array or frame is summarised where its chunks are.
         sample_weight : array-like of shape (n_samples,), default=None
             How many rows each one counts for.
 
@@ -83,8 +85,17 @@ class Moments:
         moments : Moments
             With the column names of a data frame.
         """
+        if not is_dask(X):
+            return cls._of_rows(X, sample_weight)
+        pooled = sum_over_chunks(partial(cls._of_rows, as_counts=False), X, sample_weight)
+        if not isinstance(pooled, Moments) or pooled.n_samples < 1 + 1e-5:
+            raise ValueError("X has at most one row, or sample_weight sums to at most 1.")
+        return pooled
+
+    @classmethod
+    def _of_rows(cls, X: Any, sample_weight: ArrayLike | None, as_counts: bool = True) -> "Moments":
         table = read_table(X)
-        weights = weigh(table, sample_weight)
+        weights = weigh(table, sample_weight, as_counts=as_counts)
         with workers():
             table.refuse_blanks("Moments cannot hold what a fit needs to know of such rows.")
             return cls._of_bits(Bits.strictly(table), weights)
@@ -129,7 +140,7 @@ class Moments:
 
     def __add__(self, other: "Moments") -> "Moments":
         if not isinstance(other, Moments):
-            return NotImplemented
+            return self.__radd__(other)
         if len(self.means) != len(other.means):
             raise ValueError(f"Cannot pool {len(self.means)} variables with {len(other.means)}.")
         if (self.feature_names is None) != (other.feature_names is None):

@@ -1,7 +1,7 @@
 """log Z, moments and samples of a model: exact where affordable, else by Monte Carlo."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
@@ -25,7 +25,7 @@ from .._montecarlo import (
 )
 from .._objective import NO_PENALTY, Objective
 from .._utils import enumeration, triangle
-from .._utils.parallel import workers
+from .._utils.parallel import SECOND, map_anywhere, workers
 
 _SEED = 0  # fixed, so that a model gives the same figures on every call
 
@@ -34,6 +34,11 @@ def _is_precise(result: Measurement) -> bool:
     errors = result.errors
     scale = max(1, errors.values[:2].max() / 2)
     return errors.are_resolved(scale) and errors.margin <= 0.05 * scale
+
+
+def _seeded_partition(parameters: np.ndarray, precision: Precision) -> Partition:
+    with workers():
+        return estimate_partition(parameters, precision, np.random.default_rng(_SEED))
 
 
 class Inference:
@@ -53,6 +58,20 @@ class Inference:
             return free + self._exact_log_z, 0.0
         partition = self._partition(precision)
         return free + partition.log_z, partition.standard_error
+
+    @staticmethod
+    def prepare(inferences: Iterable["Inference"], precision: Precision) -> None:
+        """Estimate the log Z of many models, elsewhere if the user's backend makes that quicker."""
+        due = [
+            each
+            for each in dict.fromkeys(inferences)
+            if not each.is_exact and precision not in each._partitions
+        ]
+        tasks = [partial(_seeded_partition, each._coupled, precision) for each in due]
+        for each, partition in zip(
+            due, map_anywhere(tasks, precision[1][1] + 0.01 * SECOND), strict=True
+        ):
+            each._partitions[precision] = partition
 
     @property
     def is_trusted(self) -> bool:
@@ -135,9 +154,7 @@ class Inference:
 
     def _partition(self, precision: Precision) -> Partition:
         if precision not in self._partitions:
-            with workers():
-                rng = np.random.default_rng(_SEED)
-                self._partitions[precision] = estimate_partition(self._coupled, precision, rng)
+            self._partitions[precision] = _seeded_partition(self._coupled, precision)
         return self._partitions[precision]
 
     @property

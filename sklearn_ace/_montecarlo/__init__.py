@@ -14,8 +14,8 @@ from .errors import Errors, errors_of
 from .measurement import Measurement, measure
 from .moves import Moves, choose_blocks, compile_moves, moves_of
 from .partition import (
-    FINE,
     FOR_SAMPLING,
+    GLANCE,
     ROUGH,
     USUAL,
     Partition,
@@ -27,8 +27,8 @@ from .sampling import draw_rows
 from .validation import Trial, Validator
 
 __all__ = [
-    "FINE",
     "FOR_SAMPLING",
+    "GLANCE",
     "ROUGH",
     "USUAL",
     "Chains",

@@ -1,12 +1,14 @@
 """Population annealing, from independent variables to a model."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
 from .._utils import triangle
-from .._utils.parallel import slices
+from .._utils.bit_packing import WORD
+from .._utils.parallel import is_worth_sending, map_anywhere, n_remote_workers, slices
 from .chains import Chains
 from .moves import Moves
 
@@ -28,8 +30,13 @@ class Population(NamedTuple):
     chains: Chains
     log_masses: np.ndarray
 
+    def of_groups(self, groups: slice) -> "Population":
+        size = len(self.chains.words) // len(self.log_masses)
+        chains = self.chains.part(slice(groups.start * size, groups.stop * size))
+        return Population(chains, self.log_masses[groups])
+
     def reweighted(
-        self, log_weights: np.ndarray, rng: np.random.Generator
+        self, log_weights: np.ndarray, shifts: np.ndarray
     ) -> tuple["Population", np.ndarray]:
         """Resample each group in proportion to weights; also return who was chosen."""
         log_weights = log_weights.reshape(len(self.log_masses), -1)
@@ -38,7 +45,7 @@ class Population(NamedTuple):
         shares = np.exp(log_weights - top).cumsum(axis=1)
         totals = shares[:, -1:]
         # Systematic resampling: a comb of evenly spaced teeth, shifted at random.
-        teeth_below = np.floor(shares / totals * size + rng.random((n_groups, 1)))
+        teeth_below = np.floor(shares / totals * size + shifts[:, None])
         copies = np.diff(np.minimum(teeth_below, size).astype(int), axis=1, prepend=0)
         chosen = np.repeat(np.arange(n_groups * size), copies.ravel())
         self.chains.keep(chosen)
@@ -67,15 +74,40 @@ def anneal(
     population = Population(chains, np.full(effort.n_groups, -np.log1p(-means).sum()))
     bits = chains.bits
     gaps = log_weights(parameters, bits) - bits @ base
-    betas = np.arange(1, effort.n_steps + 1) / effort.n_steps
     n_legs = min(effort.n_steps // _SWEEPS_BETWEEN_RESAMPLINGS, _MOST_RESAMPLINGS)
-    for leg in slices(effort.n_steps, n_legs):
+    shifts = rng.random((max(n_legs, 1), effort.n_groups))
+    carry = partial(_carry, moves, base, effort.n_steps)
+    # Groups share nothing, so other machines can each take some, to the same result.
+    n_parts = min(n_remote_workers(), effort.n_groups) if effort.group_size % WORD == 0 else 1
+    if n_parts < 2 or not is_worth_sending(
+        work := len(chains.words) * effort.n_steps * moves.work / n_parts / 2
+    ):
+        return carry(population, gaps, shifts)
+    by_group = gaps.reshape(effort.n_groups, -1)
+    tasks = [
+        partial(carry, population.of_groups(some), by_group[some].ravel(), shifts[:, some])
+        for some in slices(effort.n_groups, n_parts)
+    ]
+    parts, log_masses = zip(*map_anywhere(tasks, work), strict=True)
+    return Population(Chains.joined(parts), np.concatenate(log_masses))
+
+
+def _carry(
+    moves: Moves,
+    base: np.ndarray,
+    n_steps: int,
+    population: Population,
+    gaps: np.ndarray,
+    shifts: np.ndarray,
+) -> Population:
+    betas = np.arange(1, n_steps + 1) / n_steps
+    for leg, own_shifts in zip(slices(n_steps, len(shifts)), shifts, strict=True):
         # Each rise in β weights a chain by its gap before that step's sweep.
-        summed_gaps = np.zeros(len(chains))
-        for changes in chains.gap_changes(moves, base, betas[leg]):
-            later_steps = np.arange(len(changes), dtype=np.float32)[::-1]
-            summed_gaps += len(changes) * gaps + later_steps @ changes
-            gaps += changes.sum(axis=0)
-        population, chosen = population.reweighted(summed_gaps / effort.n_steps, rng)
+        summed_gaps = np.zeros(len(gaps))
+        for changes in population.chains.gap_changes(moves, base, betas[leg]):
+            for change in changes:
+                summed_gaps += gaps
+                gaps = gaps + change
+        population, chosen = population.reweighted(summed_gaps / n_steps, own_shifts)
         gaps = gaps[chosen]
     return population

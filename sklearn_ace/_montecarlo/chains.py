@@ -1,7 +1,7 @@
 """Markov chains, advanced together."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from .moves import Moves
 from .sweep import sweep
 
 _BYTES_AT_ONCE = 1 << 24
+_BY_WORD = ("words", "_generators", "_free")
 
 
 class Chains:
@@ -39,6 +40,22 @@ class Chains:
         """Chains whose variables are on independently, with these probabilities."""
         return cls(pack_rows(rng.random((n_chains, means.shape[-1])) < means), rng)
 
+    @staticmethod
+    def joined(parts: Sequence["Chains"]) -> "Chains":
+        whole = copy.copy(parts[0])
+        for name in _BY_WORD:
+            setattr(whole, name, np.vstack([getattr(part, name) for part in parts]))
+        whole.work_done = sum(part.work_done for part in parts)
+        return whole
+
+    def part(self, some: slice) -> "Chains":
+        """A view of the chains of some words."""
+        part = copy.copy(self)
+        for name in _BY_WORD:
+            setattr(part, name, getattr(self, name)[some])
+        part.work_done = 0.0
+        return part
+
     def __len__(self) -> int:
         return len(self.words) * WORD
 
@@ -53,15 +70,10 @@ class Chains:
 
     def run(self, moves: Moves, n_sweeps: int, some: slice = slice(None)) -> None:
         """Advance the chains, or those of some words."""
-        part = copy.copy(self)
-        part.words, part._generators, part._free = (
-            self.words[some],
-            self._generators[some],
-            self._free[some],
-        )
+        part = self.part(some)
         for _ in part.histories(moves, n_sweeps):
             pass
-        self.work_done = part.work_done
+        self.work_done += part.work_done
 
     def histories(self, moves: Moves, n_sweeps: int) -> Iterator[np.ndarray]:
         """Advance the chains; yield their words, by row and sweep, a part at a time."""

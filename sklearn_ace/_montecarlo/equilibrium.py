@@ -180,7 +180,9 @@ def _sweeps_for(shares: np.ndarray, n_sweeps: int) -> int:
 
 def _confined(population: Population, kept: np.ndarray, rng: np.random.Generator) -> Population:
     """The part of a population that the kept chains stand for."""
-    return population.reweighted(np.where(kept, 0.0, _NO_WEIGHT), rng)[0]
+    return population.reweighted(
+        np.where(kept, 0.0, _NO_WEIGHT), rng.random(len(population.log_masses))
+    )[0]
 
 
 def _mean_mass(population: Population) -> float:

@@ -101,7 +101,7 @@ def compile_moves(parameters: np.ndarray, means: np.ndarray | None = None) -> Mo
 
 
 def moves_of(
-    fields: np.ndarray, couplings: np.ndarray, blocks: Blocks, means: np.ndarray | None
+    fields: np.ndarray, couplings: np.ndarray, blocks: Blocks, means: np.ndarray | None = None
 ) -> Moves:
     """The moves that flip these blocks."""
     first_term, variable = blocks
@@ -122,6 +122,8 @@ def moves_of(
             work - by_edges + by_events,
         )
         rows = _aligned_zeros((n + 1) * width)
+    # Whole, so that sums of work, which steer decisions, do not depend on their order.
+    work = float(round(work))
     moves = Moves(
         *blocks, bias, first_edge, neighbour[:n_edges], weight[:n_edges], usual, rows, work
     )

@@ -11,16 +11,18 @@ from .annealing import Effort
 from .equilibrium import Equilibrium
 
 NEGLIGIBLE = 1e-7  # the probability of a state that need not be tracked
-_PILOT, _FIRST = Effort(8, 64, 64), Effort(16, 64, 128)
+# The efforts of a pilot, which finds a better start, and of the first run that counts.
+_USUAL_START = Effort(8, 64, 64), Effort(16, 64, 128)
+_GLANCE = Effort(1, 128, 24), Effort(8, 32, 48)
 _ERROR_OF_WEIGHTS, _WORST_ERROR = 0.005, 0.05
 _MANY_VARIABLES = 200
 
 # A standard error to reach within so much work, then a smaller one within less.
 Precision = tuple[tuple[float, float], tuple[float, float]]
+GLANCE = (np.inf, 0.0), (np.inf, 0.0)  # one short run, enough to tell a poor model from a good one
 ROUGH = (0.1, 0.3 * SECOND), (0.1, 0.0)
 FOR_SAMPLING = (0.04, 40 * SECOND), (0.02, 1 * SECOND)
 USUAL = (0.015, 40 * SECOND), (0.003, 1 * SECOND)
-FINE = (0.015, 40 * SECOND), (0.001, 5 * SECOND)
 
 
 def within(precision: Precision, most_work: float) -> Precision:
@@ -50,8 +52,8 @@ def estimate_partition(
     (needed, for_needed), (wanted, for_wanted) = precision
     precision = (scale * needed, for_needed), (scale * wanted, for_wanted)
     means = np.full(n, 0.5)
-    means = Equilibrium(parameters, means, _PILOT, NEGLIGIBLE, rng).means()
-    effort, earlier = _FIRST, None
+    (pilot, effort), scouted = (_USUAL_START, NEGLIGIBLE) if needed < np.inf else (_GLANCE, None)
+    means, earlier = Equilibrium(parameters, means, pilot, scouted, rng).means(), None
     while True:
         equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng)
         estimates = equilibrium.log_partitions

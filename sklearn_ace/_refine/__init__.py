@@ -3,6 +3,6 @@
 `refinement` runs the stages and decides when to stop. The `learner` takes the steps of one.
 """
 
-from .refinement import Refined, refine, typical_work
+from .refinement import Refined, is_good_start, refine, typical_work
 
-__all__ = ["Refined", "refine", "typical_work"]
+__all__ = ["Refined", "is_good_start", "refine", "typical_work"]

@@ -47,25 +47,27 @@ def typical_work(objective: Objective, tol: float) -> float:
 
 
 def refine(
-    start: Trial | None,
+    start: np.ndarray | None,
     validator: Validator,
     report: Report,
     prior: LearnedPrior | None = None,
     *,
     polish: bool = False,
+    validate: bool = True,
 ) -> Refined:
     """The minimum of the objective, or the best model met on the way to it.
 
     A learned `prior` takes the place of the objective's penalty. If `polish`, goes on until its
-    own noise adds little to the couplings' sampling error.
+    own noise adds little to the couplings' sampling error. Unless `validate`, the errors are
+    those that the learner's own chains show.
     """
     objective = validator.objective
     guess, frequencies = objective.independent_model(), objective.independent_frequencies()
-    if start is not None and (validator.is_exact or _is_good_start(start, objective, prior)):
-        guess, frequencies = start.parameters, objective.frequencies
+    if start is not None:
+        guess, frequencies = start, objective.frequencies
     if not validator.is_exact:
         stages = _stages(guess, frequencies, prior or Objective.springs, validator)
-        parameters, errors = _learn(stages, validator, report, polish)
+        parameters, errors = _learn(stages, validator, report, polish, validate)
         return Refined(parameters, errors, validator.objective_under(parameters), prior)
     (parameters, is_finite, _), has_settled = minimise_exactly(guess, validator, prior)
     errors = validator.validate(parameters)
@@ -75,10 +77,13 @@ def refine(
     )
 
 
-def _is_good_start(start: Trial, objective: Objective, prior: LearnedPrior | None) -> bool:
+def is_good_start(start: Trial, validator: Validator, is_adaptive: bool) -> bool:
     """A model far from the data holds traps that the independent one does not."""
+    objective = validator.objective
+    if validator.is_exact:
+        return True
     # Mean field fits the noise in every pair, which a learned prior would take for couplings.
-    if prior is not None and np.count_nonzero(start.parameters) > len(start.parameters) / 2:
+    if is_adaptive and np.count_nonzero(start.parameters) > len(start.parameters) / 2:
         return False
     independent = objective.independent_frequencies()
     uncoupled = errors_of(independent[None], objective.independent_model(), objective).worst
@@ -91,6 +96,7 @@ def _learn(
     validator: Validator,
     report: Report,
     polish: bool,
+    validate: bool,
 ) -> Trial:
     """Take stages until one has settled and passes. Failing that, the best of the last few.
 
@@ -112,6 +118,8 @@ def _learn(
         if report(errors) or 2 * work + validator.work > most_work:
             break
         if has_settled and _expected(errors) <= tol:
+            if not validate:
+                return Trial(stage.parameters, Errors(errors.values, errors.values, errors.values))
             # The next stage costs less than a close call would.
             errors = validator.validate(stage.parameters, work, max(2 * SECOND, 2 * work))
             tried.append(Trial(untried.pop(), errors))

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,6 +30,7 @@ _Result = TypeVar("_Result")
 # Work is counted, never timed, in units of about a nanosecond of one core.
 SECOND = 1e9
 _WORTH_A_THREAD, _WORTH_BALANCING = 6e-4 * SECOND, 1e-2 * SECOND
+_WORTH_A_TRIP = 0.2 * SECOND
 # Python sees Ctrl-C only between kernel calls, so none should be longer than this.
 LONGEST_CALL = 0.1 * SECOND
 
@@ -63,6 +64,11 @@ class _Workers(NamedTuple):
     threads: joblib.Parallel
     n_threads: int
     remote: joblib.Parallel | None  # a backend of processes or machines, if asked for
+    is_abandoned: Callable[[], bool] = lambda: False  # by the caller of a task that is served
+
+
+class _Abandoned(BaseException):
+    pass
 
 
 class _Active(threading.local):
@@ -143,24 +149,34 @@ def on_threads(task: Callable[[slice], _Result], n: int, work: float) -> list[_R
     rounds = max(work / LONGEST_CALL, min(8, work / _WORTH_BALANCING)) / n_threads
     pieces = slices(n, n_threads << math.ceil(math.log2(max(rounds, 1))))
     if pool is None or n_threads == 1 or len(pieces) == 1:
-        return [task(piece) for piece in pieces]
-    queue, results = deque(enumerate(pieces)), {}
+        return [_unless_abandoned(task, piece) for piece in pieces]
+    queue, results, failure = deque(enumerate(pieces)), {}, threading.Event()
 
     def drain() -> None:
         try:
-            for k, piece in _taken_from(queue):
-                results[k] = task(piece)
-        finally:
-            queue.clear()  # after an error or Ctrl-C, the others stop too
+            with _served_by(_Workers(pool.threads, 1, None, failure.is_set)), suppress(_Abandoned):
+                for k, piece in _taken_from(queue):
+                    results[k] = _unless_abandoned(task, piece)
+        except BaseException:
+            failure.set()  # after an error or Ctrl-C the others stop too, even within a long task
+            raise
 
     # The caller works as well, since waking a thread takes as long as many a piece.
     helpers = pool.threads(joblib.delayed(drain)() for _ in range(n_threads - 1))
     try:
-        with _served_by(_Workers(pool.threads, 1, None)):
-            drain()
+        drain()
     finally:
-        list(helpers)
+        try:
+            list(helpers)
+        finally:
+            failure.set()
     return [results[k] for k in range(len(pieces))]
+
+
+def _unless_abandoned(task: Callable[[slice], _Result], piece: slice) -> _Result:
+    if _active.pool is not None and _active.pool.is_abandoned():
+        raise _Abandoned
+    return task(piece)
 
 
 def map_on_threads(
@@ -188,6 +204,24 @@ def on_backend(tasks: Iterable[Callable[[], _Result]]) -> list[_Result]:
     pool = _active.pool
     assert pool is not None and pool.remote is not None
     return pool.remote(joblib.delayed(task)() for task in tasks)
+
+
+def map_anywhere(tasks: Sequence[Callable[[], _Result]], work_of_each: float) -> list[_Result]:
+    """The results of long, picklable tasks, from the user's backend if that pays."""
+    if len(tasks) > 1 and is_worth_sending(work_of_each):
+        return on_backend(partial(_alone, task) for task in tasks)
+    if _active.pool is not None and len(tasks) >= 2 * _active.pool.n_threads:
+        return map_on_threads(lambda task: task(), tasks, len(tasks) * work_of_each)
+    return [task() for task in tasks]  # each of which can share the threads
+
+
+def is_worth_sending(work: float) -> bool:
+    return work > _WORTH_A_TRIP and n_remote_workers() > 1
+
+
+def _alone(task: Callable[[], _Result]) -> _Result:
+    with workers(1):  # which holds BLAS to one thread, so that it rounds as it does at home
+        return task()
 
 
 def slices(n: int, count: int) -> list[slice]:

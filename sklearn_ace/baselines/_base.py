@@ -1,6 +1,8 @@
 """What the baselines share: the choice of their penalty's strength, and of their fields."""
 
 from abc import abstractmethod
+from functools import partial
+from itertools import islice
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -10,12 +12,13 @@ from scipy.special import expit, logit
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from .._estimators import IsingEstimator
-from .._fit import Rows, default_gammas, first_best, folds, race, splits
+from .._fit import Rows, default_gammas, first_best, folds, race, splits, work_of_path
 from .._input import Bits, observe
 from .._models import IsingModel, VaryingColumns
 from .._montecarlo import ROUGH
 from .._objective import Objective, correlations, make_penalty
 from .._utils import triangle
+from .._utils.parallel import map_anywhere
 
 STRENGTH = [Interval(Real, 0, None, closed="neither"), StrOptions({"auto", "cv"})]
 _N_STRENGTHS = 7
@@ -98,8 +101,13 @@ class Baseline(IsingEstimator):
         models: list[list[IsingModel]] = []
         log_weights: list[list[float]] = []
         while True:
-            for strength in grid[len(models) :]:
-                models.append([self._model(train, strength) for train, _ in pairs])
+            new = grid[len(models) :]
+            tasks = [
+                partial(self._model, train, strength) for strength in new for train, _ in pairs
+            ]
+            fitted = iter(map_anywhere(tasks, work_of_path(whole.varying, 1)))
+            for _ in new:
+                models.append(list(islice(fitted, len(pairs))))
                 tests = zip(pairs, models[-1], strict=True)
                 log_weights.append([test.mean_log_weight(model) for (_, test), model in tests])
             scores, _ = race(models, np.array(log_weights), whole.varying.moments.n_samples)

@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, LeaveOneGroupOut, 
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Binarizer
 
-from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, baselines
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, Moments, baselines
 from sklearn_ace._expansion.growth import Expansion
 from sklearn_ace._fit.cross_validation import race
 from sklearn_ace._montecarlo.chains import Chains
@@ -209,3 +209,25 @@ def test_a_scorer_gets_the_weights_if_it_takes_them(X):
     assert weighted == pytest.approx(best(None))
     with pytest.warns(UserWarning, match="takes no sample_weight"):
         assert best(lambda fit, X: fit.score(X)) != pytest.approx(weighted)
+
+
+def test_chunks_of_moments_give_the_search_of_their_rows(X):
+    table = pd.DataFrame(X, columns=list("abcdef"))
+    chunks = (Moments.from_samples(table[top : top + 500]) for top in range(0, 2000, 500))
+    ours, of_rows = (
+        AdaptiveClusterIsingCV(3, 3).fit_moments(chunks),
+        AdaptiveClusterIsingCV(3, 3, cv=4).fit(table),
+    )
+    assert_allclose(ours.cv_results_["mean_test_score"], of_rows.cv_results_["mean_test_score"])
+    assert_array_equal(ours.couplings_, of_rows.couplings_)
+    assert ours.score(table) == of_rows.score(table)
+
+
+def test_chunks_that_cannot_be_held_out_are_refused(X):
+    moments = Moments.from_samples(X)
+    with pytest.raises(ValueError, match="at least two chunks"):
+        AdaptiveClusterIsingCV().fit_moments(moments)
+    with pytest.raises(TypeError, match="list of Moments"):
+        AdaptiveClusterIsingCV().fit_moments(X)
+    with pytest.raises(ValueError, match="scorer needs rows"):
+        AdaptiveClusterIsingCV(scoring=pseudo_likelihood_scorer).fit_moments([moments] * 2)

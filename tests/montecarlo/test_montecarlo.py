@@ -144,3 +144,35 @@ def test_chains_that_have_not_mixed_never_pass(monkeypatch):
     found = validator(pairs, 1e7).validate(packed(model))  # the very model of the data
     assert not found.mixed
     assert not found.meet(1.0)
+
+
+@pytest.mark.parametrize("n", [5, 64, 150])
+def test_rare_flips_follow_a_plain_loop(n):
+    model, rng = truth.random_model(n, seed=2, scale=0.3), np.random.default_rng(0)
+    base, beta, width = rng.normal(size=n), 0.7, -(-n // 64)
+    moves = compile_moves(packed(model))._replace(
+        usual=np.where(rng.random(n) < 0.5, ~np.uint64(0), np.uint64(0)),
+        rows=np.zeros(((n + 1) * width, 64), np.float32),
+        first_term=np.arange(n + 1, dtype=np.uint32),
+    )
+    moves.refresh_rows()
+    chains = Chains.independent(np.full(n, 0.5), 64, rng)
+    rows, (a, b, c, d) = chains.bits.astype(float), chains._generators[0].reshape(4, 64).copy()
+    before, uniforms = truth.log_weights(model, rows) - rows @ base, []
+    for _ in range(64 * width):
+        uniforms.append((((a + d) >> 1) + 0.5) / 2**31)
+        c, d = c ^ a, d ^ b
+        a, b, c, d = a ^ d, b ^ c, c ^ (b << 9), (d << 11) | (d >> 21)
+    for i, uniform in enumerate(np.reshape(uniforms, (64, -1)).T[:n]):
+        local = model.fields[i] + rows @ model.couplings[i]
+        gain = (1 - 2 * rows[:, i]) * (base[i] + beta * (local - base[i]))
+        rows[:, i] = rows[:, i] != (uniform < np.minimum(np.exp(gain), 0.8 * np.exp(gain / 2)))
+    (changes,) = chains.gap_changes(moves, base, np.array([beta]))
+    assert_array_equal(chains.bits, rows)
+    assert_allclose(changes[0], truth.log_weights(model, rows) - rows @ base - before, atol=1e-3)
+
+
+def test_log_z_of_many_rare_events():
+    model, log_z, pairs, _ = truth.curie_weiss(300, -4.5, 0.02)
+    assert len(compile_moves(packed(model), pairs.diagonal()).rows)
+    assert model.log_partition() == pytest.approx(log_z, abs=0.02)

@@ -20,7 +20,7 @@ def sparse_model():
     is_kept = np.random.default_rng(0).random(66) < 0.5
     is_kept[triangle.diagonal(11)] = True
     parameters = triangle.join(model.fields, model.couplings) * is_kept
-    return parameters, Terms(is_kept, parameters)
+    return parameters, Terms(is_kept, parameters, np.full(11, 0.5))
 
 
 def test_terms_are_summed_as_by_a_matrix(sparse_model):
@@ -56,7 +56,11 @@ def test_rare_events_in_bursts_leave_no_hidden_state():
 def test_no_step_overshoots_however_few_the_terms(n, kind):
     model, rng = truth.random_model(n, seed=0), np.random.default_rng(0)
     bits = truth.draw_exactly(model, 1024).astype(bool)
-    terms = Terms(np.ones(triangle.length(n), bool), triangle.join(model.fields, model.couplings))
+    terms = Terms(
+        np.ones(triangle.length(n), bool),
+        triangle.join(model.fields, model.couplings),
+        bits.mean(axis=0),
+    )
     features = bits[:, terms.first] & bits[:, terms.second]
     frequencies, curvature = features.mean(axis=0), np.zeros(len(terms))
     if kind is DenseFrame:

@@ -3,16 +3,21 @@
 import contextvars
 import logging
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
+import dask.array as da
+import dask.dataframe as dd
 import joblib
+import numpy as np
+import pandas as pd
 import pytest
 import threadpoolctl
 from distributed import Client, LocalCluster, SchedulerPlugin, get_task_stream
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
-from sklearn_ace import AdaptiveClusterIsing
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, Moments, baselines
 from sklearn_ace._expansion import increments
 from sklearn_ace._utils import parallel
 
@@ -68,17 +73,17 @@ def test_dask(digits, alone, client):
 
 
 class LoseAWorker(SchedulerPlugin):
-    """Drops the worker that has just been given the third batch."""
+    """Drops the worker that has just been given one of the first batches."""
 
-    def __init__(self):
-        self.n_batches, self.lost = 0, None
+    def __init__(self, at=3):
+        self.at, self.n_batches, self.lost = at, 0, None
 
     def start(self, scheduler):
         self.scheduler = scheduler
 
     def transition(self, key, start, finish, *args, **kwargs):
         self.n_batches += finish == "processing"
-        if self.n_batches == 3 and self.lost is None:
+        if self.n_batches == self.at and self.lost is None:
             self.lost = self.scheduler.tasks[key].processing_on.address
             self.scheduler.loop.add_callback(
                 self.scheduler.remove_worker, self.lost, stimulus_id="lost in a test"
@@ -182,3 +187,64 @@ def test_a_backend_of_the_users_own_gets_the_batches(digits, alone):
     with joblib.parallel_config(Counting(nesting_level=0)):
         assert_same(fit(digits, 2), alone)
     assert Counting.n_batches
+
+
+def test_an_error_stops_a_long_task_in_another_thread():
+    has_begun, n_steps = threading.Event(), []
+
+    def task(part):
+        if part.start:
+            assert has_begun.wait(30)
+            raise KeyboardInterrupt
+        has_begun.set()
+        while len(n_steps) < 30_000:
+            n_steps.extend(parallel.on_threads(lambda _: time.sleep(0.001), 1, 0))
+
+    with pytest.raises(KeyboardInterrupt), parallel.workers(2):
+        parallel.on_threads(task, 2, parallel.SECOND)
+    assert len(n_steps) < 30_000
+
+
+COARSE = {
+    "folds": lambda: AdaptiveClusterIsingCV(2, 2, cv=2, random_state=0),
+    "baseline": lambda: baselines.MeanFieldIsing(cv=2),
+    "populations": lambda: AdaptiveClusterIsing(random_state=0),
+}
+
+
+@pytest.mark.parametrize("kind", COARSE)
+def test_coarse_work_is_sent_out_and_survives_a_lost_worker(digits, client, kind, monkeypatch):
+    alone, plugin = COARSE[kind]().fit(digits), LoseAWorker(at=2)
+    monkeypatch.setattr(parallel, "_WORTH_A_TRIP", 0)
+    monkeypatch.setattr(increments, "n_remote_workers", lambda: 0)
+    plugin.start(client.cluster.scheduler)
+    client.cluster.scheduler.add_plugin(plugin)
+    with joblib.parallel_config("dask"):
+        sent = COARSE[kind]().fit(digits)
+        assert sent.score(digits) == alone.score(digits)
+    assert plugin.lost is not None
+    assert_array_equal(sent.couplings_, alone.couplings_)
+
+
+@pytest.mark.parametrize("kind", ["folds", "baseline"])
+def test_folds_on_threads_give_the_same_fit(digits, kind):
+    one, two = (COARSE[kind]().set_params(cv=4, n_jobs=n).fit(digits[:, :22]) for n in (1, 2))
+    assert_array_equal(one.couplings_, two.couplings_)
+
+
+def test_moments_are_summed_where_a_dask_tables_chunks_are(X, monkeypatch):
+    frame, weights = pd.DataFrame(X, columns=list("abcdef")), np.arange(2000) // 700
+    lazy = dd.from_pandas(frame.assign(w=weights), npartitions=7)
+    cases = [
+        (da.from_array(X, (300, 4)), None, X, None),
+        (da.from_array(X, ((0, 1500, 500), 6)), weights, X, weights),
+        (lazy[list("abcdef")], lazy["w"], frame, weights),
+    ]
+    expected = [Moments.from_samples(*case[2:]) for case in cases]
+    monkeypatch.setattr(da.Array, "__array__", None)  # which would gather the rows
+    for case, whole in zip(cases, expected, strict=True):
+        found = Moments.from_samples(*case[:2])
+        assert (found.n_samples, found.feature_names) == (whole.n_samples, whole.feature_names)
+        assert_array_equal(found.second_moments, whole.second_moments)
+    with pytest.raises(ValueError, match="same chunks"):
+        Moments.from_samples(lazy[list("abcdef")], weights)
