@@ -14,7 +14,7 @@ import common
 import joblib
 import numpy as np
 
-from sklearn_ace import AdaptiveClusterIsing, Moments, datasets
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, Moments, datasets
 
 FITS = {
     "expansion": ("grid20", {"theta": 0.004, "reference": "mean_field"}),
@@ -22,7 +22,7 @@ FITS = {
     "validation": ("exact ring", {"reference": "none", "refine": False}),
     "refinement": ("grid20", {"theta": 1, "refine": True}),
 }
-N_RUNS = 5
+N_RUNS = 3
 
 
 @cache
@@ -50,6 +50,11 @@ def efficiency() -> Iterator[list[Any]]:
             yield [name, one, two, one / two, 2 * one / apart, f"{apart / (2 * two):.0%}"]
 
 
+def search(n_jobs: int) -> float:
+    estimator = AdaptiveClusterIsingCV(2, 3, cv=4, n_jobs=n_jobs, random_state=0)
+    return common.timed(estimator.fit, common.generate("grid7")[0])[0]
+
+
 def trips(backend: str) -> list[Any]:
     """One empty batch per worker, and the extra for each megabyte sent and returned."""
     with (
@@ -63,12 +68,14 @@ def trips(backend: str) -> list[Any]:
 
         empty, full = (np.median([trip(size) for _ in range(15)]) for size in (8, 4_000_000))
         seconds("expansion", 2)  # the workers load their kernels
-        return [backend, 1e3 * empty, 1e3 * (full - empty) / 8, seconds("expansion", 2)]
+        return [backend, 1e3 * empty, 1e3 * (full - empty) / 8, seconds("expansion", 2), search(2)]
 
 
 def backends() -> Iterator[list[Any]]:
     from distributed import Client
 
+    for label, n_jobs in (("one thread", 1), ("two threads", 2)):
+        yield [label, "-", "-", seconds("expansion", n_jobs), search(n_jobs)]
     yield trips("loky")
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with Client(n_workers=2, threads_per_worker=1, **options) as client:
@@ -80,4 +87,7 @@ if __name__ == "__main__":
     common.warm_up()
     header = ["Fit", "1 job (s)", "2 jobs (s)", "Speed-up", "Of two processes", "Share"]
     common.print_table(header, efficiency())
-    common.print_table(["Backend", "Round trip (ms)", "Per MB (ms)", "Expansion (s)"], backends())
+    common.print_table(
+        ["Backend", "Round trip (ms)", "Per MB (ms)", "Expansion (s)", "Cross-validation (s)"],
+        backends(),
+    )

@@ -10,6 +10,7 @@ import multiprocessing
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ import joblib
 import numpy as np
 from scipy import sparse
 
-from sklearn_ace import AdaptiveClusterIsing, Moments, datasets
+from sklearn_ace import AdaptiveClusterIsing, Moments, datasets, metrics
 
 
 def cost(function: Callable[..., Any], *arguments: Any) -> tuple[float, int, Any]:
@@ -37,9 +38,14 @@ def cost(function: Callable[..., Any], *arguments: Any) -> tuple[float, int, Any
 
 def variables(n: int) -> list[Any]:
     with joblib.parallel_config(n_jobs=2):
-        X, _ = datasets.make_random_graph(20_000, n, degree=3, max_coupling=2, random_state=0)
+        X, model = datasets.make_random_graph(20_000, n, degree=3, max_coupling=2, random_state=0)
     seconds, memory, fit = cost(AdaptiveClusterIsing(random_state=0).fit, X)
-    return [n, fit.converged_, seconds, memory]
+    row = [n, fit.converged_, seconds, memory, metrics.coupling_error(model, fit)]
+    if n > 1000:
+        return [*row, "-", "-"]
+    # The error bars are kept, so the time for edges includes them.
+    fit.n_jobs, edges = 2, partial(fit.reliable_couplings, fdr=0.05)
+    return [*row, common.timed(fit.score, X)[0], common.timed(edges)[0]]
 
 
 def rows(case: tuple[int, bool]) -> list[Any]:
@@ -66,7 +72,10 @@ def apart(function: Callable[[Any], list[Any]], cases: list[Any]) -> Iterator[li
 
 if __name__ == "__main__":
     costs = ["Seconds", "Extra MiB"]
-    common.print_table(["Variables", "Converged", *costs], apart(variables, [200, 630, 2000]))
+    common.print_table(
+        ["Variables", "Converged", *costs, "ε_J", "`score` (s)", "Error bars and `fdr` (s)"],
+        apart(variables, [200, 1000, 2000, 5000]),
+    )
     tables = [(10**5, False), (10**6, False), (10**7, False), (10**7, True)]
     common.print_table(["Rows", "Table", *costs], apart(rows, tables))
     thetas = [0.012, 0.006, 0.0038]

@@ -42,7 +42,7 @@ def under_the_learned_prior(name: str) -> list[Any]:
     n_rows, model = len(common.generate(name)[0]), common.generate(name)[1]
     pairs = np.triu_indices(len(model.fields), 1)
     true, covered, large, false_shares, powers = model.couplings[pairs], [], [], [], []
-    for seed in range(1, 5 * N_SAMPLES + 1):
+    for seed in range(1, 3 * N_SAMPLES + 1):
         fit = AdaptiveClusterIsing(n_jobs=2, random_state=seed).fit(model.sample(n_rows, seed))
         found, errors = fit.couplings_[pairs], fit.standard_errors().couplings[pairs]
         covered.append(abs(found - true) < 1.96 * errors)

@@ -15,8 +15,8 @@ NOTHING_TO_FIT = (
 UNSETTLED = "The fit was still changing after its last round, so it is only near its optimum."
 AFTER_REFINEMENT = "Refinement ran out of work: raise gamma or tol."
 AFTER_LEARNING = (
-    "Learning ran out of work. Raise tol; if columns are one-hot or nearly duplicates, which "
-    "keeps chains from mixing, merge them."
+    "Learning ran out of work. Raise tol. Chains mix slowly if columns are one-hot or nearly "
+    "duplicates, so merge those; or if rows fall into distinct groups, so fit each on its own."
 )
 
 

@@ -138,9 +138,7 @@ def race(
         close = [k for k in np.argsort(-means, kind="stable") if is_close[k]]
         due = [k for k in [leader, *close[:_MOST_CONTENDERS]] if levels[k] < 1]
         distinct = list({tuple(map(id, models[k])): k for k in close})
-        is_cheap = (
-            noises[leader] * scores.shape[1] ** 0.5 <= _PRECISIONS[1][1][0]
-        )  # it met its goal
+        is_cheap = noises[leader] * len(models[0]) ** 0.5 <= _PRECISIONS[1][1][0]  # it met its goal
         if not due and len(distinct) > 1 and (is_cheap or noises[leader] * n_samples > _DECISIVE):
             finalists = distinct[:_MOST_FINALISTS]
             due = [k for k in close if levels[k] < 2 and tuple(map(id, models[k])) in finalists]

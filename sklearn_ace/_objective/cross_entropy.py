@@ -161,6 +161,8 @@ class Objective:
 
     def shortfall(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By how much the penalty holds the optimum's p_ij below the data's, give or take."""
+        if not self.penalty.gamma and self.multipliers is None:
+            return np.zeros(len(parameters)), np.zeros(len(parameters))  # pages never touched
         weights, scales = parameters * self.scales, self.scales * self._finite_multipliers
         slack = self.penalty.slack(weights) * scales
         slack[self.is_held] = np.inf

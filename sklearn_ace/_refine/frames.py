@@ -86,30 +86,36 @@ class DenseFrame:
         a, b, gains = p[second], p[first], (2 * np.maximum(variances, _RIDGE) * squares) ** -0.5
         a[:n], b[:n], gains[:n] = 0, 0, _FIELD_GAIN / deviations
         self._frame = (first, second, *np.array([a, b, gains], np.float32))
-        self._n, self._pairs = n, (first[n:], second[n:])
+        i, j = first[n:].astype(np.intp), second[n:].astype(np.intp)
+        self._n, self._cells = n, (i * n + j, j * n + i)  # of each pair, in a flattened matrix
         self.size, self.work = n + n * n, 0.1 * n**3
 
     def whiten(self, gradient: np.ndarray) -> np.ndarray:
         n, x = self._n, np.empty(len(gradient), np.float32)
         _whiten(self._frame, gradient, x)
-        pairs = np.zeros((n, n), np.float32)
-        pairs[self._pairs] = x[n:]
-        return np.append(self._whitener @ x[:n], self._sandwich(pairs + pairs.T))
+        pairs = np.zeros(n * n, np.float32)
+        pairs[self._cells[0]] = pairs[self._cells[1]] = x[n:]
+        return self._both_sides(x[:n], pairs)
 
     def colour(self, x: np.ndarray, scale: float) -> np.ndarray:
         n, step = self._n, np.empty(len(self._frame[0]))
-        pairs = self._sandwich(x[n:].reshape(n, n))
-        x = np.append(self._whitener @ x[:n], (pairs + pairs.T)[self._pairs])
+        x = self._both_sides(x[:n], x[n:])
+        x = np.append(x[:n], x[n:].take(self._cells[0]) + x[n:].take(self._cells[1]))
         _colour(self._frame, x, scale, n, step)
         return step
 
-    def _sandwich(self, matrix: np.ndarray) -> np.ndarray:
-        """Threads share the products in bands that do not depend on their number."""
-        whitener, n = self._whitener, self._n
-        bands = slices(n, min(8, 2 << (n // _ROWS_AT_ONCE).bit_length()))
-        return np.vstack(
-            map_on_threads(lambda band: whitener[band] @ matrix @ whitener, bands, 0.05 * n**3)
+    def _both_sides(self, fields: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """W h and W J W, flattened. Threads share bands that do not depend on their number."""
+        whitener, n, out = self._whitener, self._n, np.empty(self.size, np.float32)
+        out[:n], matrix, product = whitener @ fields, pairs.reshape(n, n), out[n:].reshape(n, n)
+
+        def multiply(band: slice) -> None:
+            np.matmul(whitener[band] @ matrix, whitener, out=product[band])
+
+        map_on_threads(
+            multiply, slices(n, min(8, 2 << (n // _ROWS_AT_ONCE).bit_length())), 0.07 * n**3
         )
+        return out
 
 
 @kernel

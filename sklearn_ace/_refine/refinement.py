@@ -25,6 +25,7 @@ _N_PATIENT_STAGES, _EASING, _N_FINALISTS = 6, 1.3, 4
 # several times over while the last validation was a near miss.
 _MOST_DRAWS, _MOST_PER_ROW, _MOST_WORK = 3e6, 130, 600 * SECOND
 _NEAR_MISS, _EXTENSION = 3.0, 4.0
+_WORTH_GIVING_UP = 40 * SECOND
 
 
 class Refined(NamedTuple):
@@ -110,12 +111,16 @@ def _learn(
     )
     tried: list[Trial] = []
     untried: deque[np.ndarray] = deque(maxlen=_N_FINALISTS)
+    record: list[tuple[float, float]] = []
     for k, (stage, errors, work) in enumerate(stages):
         # Where chains mix slowly some change always remains, so the bar is eased in the end.
         bars = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
         has_settled = k >= _N_FIRST_STAGES and all((stage.change, stage.growth) <= bars)
         untried.append(stage.parameters)
-        if report(errors) or 2 * work + validator.work > most_work:
+        record.append((work, _expected(errors) / tol))
+        if is_hopeless := _has_stalled(record):
+            untried = deque([stage.parameters])  # the earlier ones are not worth a validation
+        if report(errors) or is_hopeless or 2 * work + validator.work > most_work:
             break
         if has_settled and _expected(errors) <= tol:
             if not validate:
@@ -136,6 +141,15 @@ def _learn(
         if tried[-1].errors.meet(tol):
             return tried[-1]
     return min(tried, key=lambda trial: _expected(trial.errors))
+
+
+def _has_stalled(record: list[tuple[float, float]]) -> bool:
+    """Whether, by each stage's work so far and error, a costly fit is far off and gets no nearer."""
+    work, errors = np.transpose(record)
+    is_recent = work > work[-1] / 3
+    if work[-1] < _WORTH_GIVING_UP or is_recent.all() or errors.min() < _NEAR_MISS:
+        return False
+    return bool(errors[is_recent].min() > 0.8 * errors[~is_recent][-1])
 
 
 def _expected(errors: Errors) -> float:

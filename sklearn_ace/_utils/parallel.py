@@ -29,7 +29,7 @@ _Result = TypeVar("_Result")
 
 # Work is counted, never timed, in units of about a nanosecond of one core.
 SECOND = 1e9
-_WORTH_A_THREAD, _WORTH_BALANCING = 6e-4 * SECOND, 1e-2 * SECOND
+_WORTH_A_THREAD, _WORTH_BALANCING = 2e-3 * SECOND, 1e-2 * SECOND
 _WORTH_A_TRIP = 0.2 * SECOND
 # Python sees Ctrl-C only between kernel calls, so none should be longer than this.
 LONGEST_CALL = 0.1 * SECOND

@@ -52,3 +52,13 @@ def test_theta_zero_on_many_variables_stops_at_the_budget():
     with pytest.warns(ConvergenceWarning, match="max_clusters=500000"):
         fit = AdaptiveClusterIsing(0).fit(rows)
     assert fit.path_["max_size"][0] == 3
+
+
+def test_a_fit_that_gets_no_nearer_ends_early_and_says_so(digits, monkeypatch, capsys):
+    monkeypatch.setattr("sklearn_ace._refine.refinement._WORTH_GIVING_UP", 0)
+    monkeypatch.setattr("sklearn_ace._refine.learner._RATE", 1e-6)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        fit = AdaptiveClusterIsing(1, reference="none", refine=True, verbose=1).fit(digits)
+    assert not fit.converged_
+    assert fit.epsilon_c_ == pytest.approx(fit.reconstruction_error(digits).epsilon_c, rel=0.1)
+    assert capsys.readouterr().out.count("refining") < 6
