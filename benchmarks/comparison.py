@@ -77,6 +77,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)  # the errors show it
     common.warm_up()
     common.print_table(["Thresholds down to 0.003", "CPU seconds per fold"], cost_of_thresholds())
-    names = sys.argv[1:] or ["ring_xi1", "grid7", "diluted7", "er100_d5"]
+    names = sys.argv[1:] or ["survey20", "grid7", "er100_d5"]
     header = ["Case", "Method", "Held-out", "ε_p, ε_c", "ε_J", "Edge F1", "CPU seconds"]
     common.print_table(header, (row for name in names for row in rows(name)))

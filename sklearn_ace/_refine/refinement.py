@@ -144,7 +144,7 @@ def _learn(
 
 
 def _has_stalled(record: list[tuple[float, float]]) -> bool:
-    """Whether, by each stage's work so far and error, a costly fit is far off and gets no nearer."""
+    """Whether a costly fit is far off and gets no nearer, by each stage's work and error."""
     work, errors = np.transpose(record)
     is_recent = work > work[-1] / 3
     if work[-1] < _WORTH_GIVING_UP or is_recent.all() or errors.min() < _NEAR_MISS:

@@ -58,7 +58,7 @@ def test_a_fit_that_gets_no_nearer_ends_early_and_says_so(digits, monkeypatch, c
     monkeypatch.setattr("sklearn_ace._refine.refinement._WORTH_GIVING_UP", 0)
     monkeypatch.setattr("sklearn_ace._refine.learner._RATE", 1e-6)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
-        fit = AdaptiveClusterIsing(1, reference="none", refine=True, verbose=1).fit(digits)
+        fit = AdaptiveClusterIsing(1, reference="none", refine=True, tol=0.3, verbose=1).fit(digits)
     assert not fit.converged_
     assert fit.epsilon_c_ == pytest.approx(fit.reconstruction_error(digits).epsilon_c, rel=0.1)
     assert capsys.readouterr().out.count("refining") < 6
