@@ -77,7 +77,13 @@ def backends() -> Iterator[list[Any]]:
     for label, n_jobs in (("one thread", 1), ("two threads", 2)):
         yield [label, "-", "-", seconds("expansion", n_jobs), search(n_jobs)]
     yield trips("loky")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    # With no dashboard address, the scheduler's status page would listen on every interface.
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "silence_logs": logging.ERROR,
+    }
     with Client(n_workers=2, threads_per_worker=1, **options) as client:
         client.run(common.warm_up)
         yield trips("dask")

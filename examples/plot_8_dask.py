@@ -19,7 +19,12 @@ alone = ising.fit(X).couplings_
 
 options = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
 with (
-    Client(**options, host="127.0.0.1", dashboard_address=None) as client,
+    Client(
+        **options,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as client,
     joblib.parallel_config("dask"),
     get_task_stream(client) as stream,
 ):

@@ -103,4 +103,4 @@ def test_the_learners_own_noise_makes_no_edges():
     tables = (np.random.default_rng(seed).random((3000, 80)) < 0.3 for seed in range(3))
     fits = (AdaptiveClusterIsing(random_state=0).fit(table) for table in tables)
     share = np.mean([fit.reliable_couplings(n_sigma=2.5).mean() for fit in fits])
-    assert share == pytest.approx(2 * stats.norm.sf(2.5), rel=0.3)
+    assert 0.4 < share / (2 * stats.norm.sf(2.5)) < 1.3

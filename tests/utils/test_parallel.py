@@ -2,6 +2,7 @@
 
 import contextvars
 import logging
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ import dask.dataframe as dd
 import joblib
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import threadpoolctl
 from distributed import Client, LocalCluster, SchedulerPlugin, get_task_stream
@@ -39,7 +41,13 @@ def assert_same(one, other):
 
 @pytest.fixture
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    # With no dashboard address, the scheduler's status page would listen on every interface.
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "silence_logs": logging.CRITICAL,
+    }
     with (
         LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
         Client(cluster) as client,
@@ -248,3 +256,9 @@ def test_moments_are_summed_where_a_dask_tables_chunks_are(X, monkeypatch):
         assert_array_equal(found.second_moments, whole.second_moments)
     with pytest.raises(ValueError, match="same chunks"):
         Moments.from_samples(lazy[list("abcdef")], weights)
+
+
+def test_the_test_cluster_listens_on_loopback_only(client):
+    processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
+    sockets = [each for process in processes for each in process.net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
