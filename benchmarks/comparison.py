@@ -75,6 +75,7 @@ def cost_of_thresholds() -> Iterator[list[Any]]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)  # the errors show it
+    warnings.filterwarnings("ignore", "The model meets tol")
     common.warm_up()
     common.print_table(["Thresholds down to 0.003", "CPU seconds per fold"], cost_of_thresholds())
     names = sys.argv[1:] or ["survey20", "grid7", "er100_d5"]

@@ -76,6 +76,7 @@ def dilution() -> Iterator[list[Any]]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)  # the tables say so instead
+    warnings.filterwarnings("ignore", "The model meets tol")
     common.warm_up()
     timings: list[list[Any]] = []
     header = ["System", "Reference", "Θ*", "Clusters, K > 1", "Largest", "ε_p, ε_c", "ε_J"]

@@ -7,6 +7,7 @@ table and, given a THETA, the fixed-threshold table too.
 """
 
 import argparse
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -78,6 +79,7 @@ def main() -> None:
         X = files[name] if name in files else common.generate(name)[0]
         return Moments.from_samples(X[:, X.min(axis=0) < X.max(axis=0)])
 
+    warnings.filterwarnings("ignore", "The model meets tol")  # so does the peer's
     common.warm_up()
     compare(
         ["Θ", "Clusters"],
