@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import entr, logsumexp, softmax
 
+from .._utils import triangle
 from .._utils.bit_packing import WORD, unpack_rows
-from .annealing import Effort, Population, anneal, log_weights
+from .annealing import Effort, Population, anneal
 from .chains import Chains
 from .moves import compile_moves
 
@@ -120,12 +121,7 @@ class Equilibrium:
                 continue
             if len(found) == _MOST_HIDDEN_STATES:
                 return False
-            start = np.clip(state.means, 0.02, 0.98)
-            population = anneal(parameters, self.moves, start, effort, rng)
-            inside = state.holds(population.chains.bits)
-            for known in found:
-                inside &= ~known.holds(population.chains.bits)
-            population = _confined(population, inside, rng)
+            population = self._weigh(state, found, parameters, effort, rng)
             # Annealing errs low, so the heavier of two estimates is the better one.
             main, mass = self.populations[0], _mean_mass(population)
             visiting = state.holds(main.chains.bits)
@@ -141,8 +137,30 @@ class Equilibrium:
                 break
         return True
 
+    def _weigh(
+        self,
+        state: _HiddenState,
+        found: list[_HiddenState],
+        parameters: np.ndarray,
+        effort: Effort,
+        rng: np.random.Generator,
+    ) -> Population:
+        """The state's own population. Most are light, and for those a short run is enough."""
+        for n_steps in (effort.n_steps // _THINNING, effort.n_steps):
+            start, own = state.means.clip(0.02, 0.98), effort._replace(n_steps=n_steps)
+            population = anneal(parameters, self.moves, start, own, rng)
+            inside = state.holds(population.chains.bits)
+            for known in found:
+                inside &= ~known.holds(population.chains.bits)
+            population = _confined(population, inside, rng)
+            is_light = _mean_mass(population) < _mean_mass(self.populations[0]) + np.log(_LIGHT)
+            if is_light or n_steps == effort.n_steps:
+                break
+            self._spare_work += population.chains.work_done
+        return population
+
     def _scout(self, parameters: np.ndarray, rng: np.random.Generator) -> list[_HiddenState]:
-        """The states in which scouts get stranded, the deepest first."""
+        """Where scouts get stranded, the heaviest first, since each hides those behind it."""
         n = self.populations[0].chains.words.shape[1]
         densities = np.clip(np.linspace(-0.1, 1.2, _N_SCOUTS), 0, 1)
         scouts = Chains.independent(np.outer(densities, np.ones(n)), _N_SCOUTS, rng)
@@ -161,17 +179,21 @@ class Equilibrium:
         if not len(stranded):
             return []
         borders = np.where(is_beyond, (farthest + reach) / 2, midway)
-        depth = log_weights(parameters, scouts.bits[stranded])
-        return [
-            _HiddenState((early[k] + late[k]).astype(float) / 2, directions[k], borders[k])
-            for k in stranded[np.argsort(-depth, kind="stable")]
-        ]
+        means = (early + late).astype(float) / 2
+        order = np.argsort(-_mean_field_masses(parameters, means[stranded]), kind="stable")
+        return [_HiddenState(means[k], directions[k], borders[k]) for k in stranded[order]]
 
     def _position(self, scouts: Chains) -> np.ndarray:
         """Each scout's mean state over the next few sweeps."""
         history = np.concatenate(list(scouts.histories(self.moves, _SCOUT_SWEEPS)), axis=1)
         bits = unpack_rows(history.reshape(len(history), -1))
         return bits.reshape(len(scouts), _SCOUT_SWEEPS, -1).mean(axis=1, dtype=np.float32)
+
+
+def _mean_field_masses(parameters: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """For each row of means, a lower bound on the log weight of all the states around it."""
+    fields, couplings = triangle.split(parameters)
+    return (means * (fields + means @ couplings / 2) + entr(means) + entr(1 - means)).sum(axis=1)
 
 
 def _sweeps_for(shares: np.ndarray, n_sweeps: int) -> int:

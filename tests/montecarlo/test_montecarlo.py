@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from sklearn_ace import IsingModel
-from sklearn_ace._montecarlo import measurement, sweep
+from sklearn_ace._montecarlo import equilibrium, measurement, sweep
 from sklearn_ace._montecarlo.chains import Chains
 from sklearn_ace._montecarlo.errors import errors_of
 from sklearn_ace._montecarlo.moves import Blocks, choose_blocks, compile_moves, moves_of
@@ -131,6 +131,14 @@ def test_a_hidden_all_on_state_fails(n_others, seed):
     found = validator(data, 5000, seed=seed).validate(packed(model))
     assert found.surely_exceed(1.0)
     assert not found.meet(1.0)
+
+
+def test_hidden_states_are_ranked_by_their_whole_weight():
+    # Any one state with the hub on is far lighter than those with it off, but they are many.
+    model, log_z, _, _ = truth.hub(on_share=0.9)
+    means = np.repeat([[0.0, 0.05], [1.0, 0.5]], [30, 60], axis=1)
+    masses = equilibrium._mean_field_masses(packed(model), means)
+    assert_allclose(masses - log_z, np.log([0.1, 0.9]), atol=0.05)
 
 
 def test_a_state_that_the_data_do_visit_passes():
