@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._models import IsingModel
+from .._montecarlo import Effort, Equilibrium
 from .._objective import Objective, correlations
 from .._utils import enumeration, triangle
 from . import fisher
@@ -15,13 +16,14 @@ _SEED = 0
 _ROWS_AT_ONCE = 4096
 _HELD = 1e12  # a curvature that leaves a parameter no part in the others' errors
 _CONFOUNDING = 1.25
+_EFFORT, _SWEEPS_APART = Effort(4, 256, 64), 8
 
 
 class ModelRows:
     """Rows drawn from a model with a fixed seed, in parts."""
 
     def __init__(self, parameters: np.ndarray, objective: Objective) -> None:
-        self._parameters, self._n_variables = parameters, objective.n_variables
+        self._parameters, self._means = parameters, objective.means
 
     def many(self, n_rows: float) -> WeightedRows:
         rows = IsingModel(*triangle.split(self._parameters)).sample(int(n_rows), _SEED).view(bool)
@@ -35,7 +37,17 @@ class ModelRows:
 
     @cached_property
     def _few(self) -> WeightedRows:
-        return self.many(max(2048, min(20_000, 2e9 / self._n_variables**2)))
+        # Unlike `many`, these need not be independent, so one cheap annealing run serves.
+        n_rows, rng = (
+            max(2048, min(20_000, 2e9 / len(self._means) ** 2)),
+            np.random.default_rng(_SEED),
+        )
+        equilibrium, parts = Equilibrium(self._parameters, self._means, _EFFORT, 1e-3, rng), []
+        while n_rows > 0:
+            equilibrium.run(_SWEEPS_APART)
+            parts.append((rows := equilibrium.draw(rng), None))
+            n_rows -= len(rows)
+        return parts
 
 
 def standard_errors(
