@@ -145,6 +145,7 @@ class Objective:
 
     def without(self, parameters: np.ndarray, is_dropped: np.ndarray) -> np.ndarray:
         """The parameters less some couplings, whose mean effect passes to the fields."""
+        is_dropped = is_dropped & self.is_coupling
         n, dropped = self.n_variables, np.flatnonzero(is_dropped & (parameters != 0))
         rows, columns = (each[dropped] for each in triangle.indices(n))
         kept = np.where(is_dropped, 0.0, parameters)

@@ -1,13 +1,15 @@
 """Set each pair's spring, learn under those springs, and repeat until the model settles."""
 
+import copy
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from .._montecarlo import Errors, Trial, Validator, errors_of
+from .._montecarlo import Effort, Equilibrium, Errors, Trial, Validator, errors_of
 from .._objective import LearnedPrior, Objective, Prior
 from .._utils import enumeration, triangle
 from .._utils.parallel import SECOND
@@ -26,6 +28,7 @@ _N_PATIENT_STAGES, _EASING, _N_FINALISTS = 6, 1.3, 4
 _MOST_DRAWS, _MOST_PER_ROW, _MOST_WORK = 3e6, 130, 600 * SECOND
 _NEAR_MISS, _EXTENSION = 3.0, 4.0
 _WORTH_GIVING_UP = 40 * SECOND
+_ENTRIES_KEPT, _GLANCE = 2e7, Effort(4, 64, 48)
 
 
 class Refined(NamedTuple):
@@ -37,6 +40,15 @@ class Refined(NamedTuple):
     prior: LearnedPrior | None
     is_finite: bool = True  # False if the minimum was seen to lie at infinity
     has_settled: bool = True  # False if exact rounds ran out
+
+
+@dataclass
+class _Candidate:
+    """A stage's model, the prior as it then stood, and the errors once they are validated."""
+
+    parameters: np.ndarray
+    prior: LearnedPrior | None
+    errors: Errors | None = None
 
 
 def typical_work(objective: Objective, tol: float) -> float:
@@ -68,8 +80,9 @@ def refine(
         guess, frequencies = start, objective.frequencies
     if not validator.is_exact:
         stages = _stages(guess, frequencies, prior or Objective.springs, validator)
-        parameters, errors = _learn(stages, validator, report, polish, validate)
-        return Refined(parameters, errors, validator.objective_under(parameters), prior)
+        best, errors = _learn(stages, prior, validator, report, polish, validate)
+        completed = validator.objective_under(best.parameters)
+        return Refined(best.parameters, errors, completed, best.prior)
     (parameters, is_finite, _), has_settled = minimise_exactly(guess, validator, prior)
     errors = validator.validate(parameters)
     report(errors)
@@ -94,53 +107,77 @@ def is_good_start(start: Trial, validator: Validator, is_adaptive: bool) -> bool
 
 def _learn(
     stages: Iterator[tuple[Stage, Errors, float]],
+    prior: LearnedPrior | None,
     validator: Validator,
     report: Report,
     polish: bool,
     validate: bool,
-) -> Trial:
-    """Take stages until one has settled and passes. Failing that, the best of the last few.
+) -> tuple[_Candidate, Errors]:
+    """Take stages until one has settled and passes. Failing that, the best of those met.
 
     A stage steers its own chains onto the data, and so takes their noise into the model. Only
     fresh chains can judge it.
     """
     objective, tol, most_work = validator.objective, validator.tol, validator.work + _MOST_WORK
-    most_draws, n_draws = (
-        max(_MOST_DRAWS, _MOST_PER_ROW * objective.n_samples / tol**2) / objective.usual_coverage,
-        0,
-    )
-    tried: list[Trial] = []
-    untried: deque[np.ndarray] = deque(maxlen=_N_FINALISTS)
+    most_draws = max(_MOST_DRAWS, _MOST_PER_ROW * objective.n_samples / tol**2)
+    n_draws, is_near = 0, False
+    n_kept = int(np.clip(_ENTRIES_KEPT / len(objective.frequencies), _N_FINALISTS, 16))
+    candidates: deque[_Candidate] = deque(maxlen=n_kept)
     record: list[tuple[float, float]] = []
     for k, (stage, errors, work) in enumerate(stages):
         # Where chains mix slowly some change always remains, so the bar is eased in the end.
         bars = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
         has_settled = k >= _N_FIRST_STAGES and all((stage.change, stage.growth) <= bars)
-        untried.append(stage.parameters)
+        candidates.append(last := _Candidate(stage.parameters, copy.copy(prior)))
         record.append((work, _expected(errors) / tol))
-        if is_hopeless := _has_stalled(record):
-            untried = deque([stage.parameters])  # the earlier ones are not worth a validation
+        is_hopeless = _has_stalled(record)
         if report(errors) or is_hopeless or 2 * work + validator.work > most_work:
             break
         if has_settled and _expected(errors) <= tol:
             if not validate:
-                return Trial(stage.parameters, Errors(errors.values, errors.values, errors.values))
+                return last, Errors(errors.values, errors.values, errors.values)
             # The next stage costs less than a close call would.
-            errors = validator.validate(stage.parameters, work, max(2 * SECOND, 2 * work))
-            tried.append(Trial(untried.pop(), errors))
-            if errors.meet(tol):
-                return tried[-1]
+            last.errors = validator.validate(last.parameters, work, max(2 * SECOND, 2 * work))
+            if last.errors.meet(tol):
+                return last, last.errors
+            is_near = _expected(last.errors) < _NEAR_MISS * tol
         n_draws += stage.n_draws
-        is_near = bool(tried) and _expected(tried[-1].errors) < _NEAR_MISS * tol
-        if n_draws > most_draws * (_EXTENSION if is_near else 1):
+        if n_draws > most_draws / objective.usual_coverage * (_EXTENSION if is_near else 1):
             break
-    for parameters in reversed(untried):
-        tried.append(
-            Trial(parameters, validator.validate(parameters, most_work=max(2 * SECOND, work)))
-        )
-        if tried[-1].errors.meet(tol):
-            return tried[-1]
-    return min(tried, key=lambda trial: _expected(trial.errors))
+    ranked = _likeliest([*candidates, *_averages(list(candidates), objective)], stage.objective)
+    finalists = ranked[: 1 if is_hopeless else _N_FINALISTS]
+    return _least_wrong(finalists, validator, max(2 * SECOND, work))
+
+
+def _averages(stages: list[_Candidate], objective: Objective) -> Iterator[_Candidate]:
+    """Stages that never settle swing about the minimum. It is convex, so their means lie nearer."""
+    last = stages[-1]
+    for n in range(2, len(stages) + 1, 2):
+        mean = sum(each.parameters for each in stages[-n:]) / n
+        yield _Candidate(objective.without(np.asarray(mean), last.parameters == 0), last.prior)
+
+
+def _likeliest(candidates: Iterable[_Candidate], objective: Objective) -> list[_Candidate]:
+    """In order. The errors alone would favour a stage that has given up on the data's rare rows."""
+
+    def cross_entropy(candidate: _Candidate) -> float:
+        rng = np.random.default_rng(0)
+        found = Equilibrium(candidate.parameters, objective.means, _GLANCE, 1e-3, rng)
+        return objective.cross_entropy(candidate.parameters, found.log_partitions.mean())
+
+    return sorted(candidates, key=cross_entropy)
+
+
+def _least_wrong(
+    finalists: list[_Candidate], validator: Validator, work_for_each: float
+) -> tuple[_Candidate, Errors]:
+    judged = []
+    for each in finalists:
+        errors = each.errors or validator.validate(each.parameters, most_work=work_for_each)
+        if errors.meet(validator.tol):
+            return each, errors
+        judged.append((each, errors))
+    return min(judged, key=lambda pair: _expected(pair[1]))
 
 
 def _has_stalled(record: list[tuple[float, float]]) -> bool:

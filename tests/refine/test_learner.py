@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_ace import AdaptiveClusterIsing, datasets
 from sklearn_ace._montecarlo.moves import compile_moves
+from sklearn_ace._objective import NO_PENALTY, Objective
+from sklearn_ace._refine import refinement
 from sklearn_ace._refine.frames import DenseFrame, PairFrame
 from sklearn_ace._refine.preconditioner import Preconditioner
 from sklearn_ace._refine.terms import Terms
@@ -80,3 +82,13 @@ def test_free_couplings_reach_their_full_size_at_a_critical_point(options):
     X, model = datasets.make_grid(side=9, random_state=0)
     fit = AdaptiveClusterIsing(random_state=0, **options).fit(X)
     assert fit.couplings_[model.couplings != 0].mean() == pytest.approx(1.778, rel=0.06)
+
+
+def test_of_stages_that_swing_about_the_minimum_their_mean_is_likeliest():
+    model, _, pairs = truth.chain(np.full(30, -1.0), np.ones(29))
+    best = triangle.join(model.fields, model.couplings)
+    objective = Objective(triangle.pack(pairs), 1000, NO_PENALTY)
+    stages = [refinement._Candidate(best * factor, None) for factor in (0.1, 1.6, 0.4)]
+    ranked = refinement._likeliest([*stages, *refinement._averages(stages, objective)], objective)
+    assert_allclose(ranked[0].parameters, best)
+    assert ranked[-1] is stages[0]
