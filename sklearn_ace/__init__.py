@@ -1,4 +1,4 @@
-"""Fit pairwise Ising (maximum-entropy) models to binary data.
+"""Fit pairwise maximum-entropy models: Ising for binary data, Potts for categorical.
 
 The folders follow a table on its way to a model:
 
@@ -12,13 +12,21 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from . import _compat
-from ._estimators import AdaptiveClusterIsing, AdaptiveClusterIsingCV
-from ._input import Moments
-from ._models import IsingModel
+from ._estimators import AdaptiveClusterIsing, AdaptiveClusterIsingCV, AdaptiveClusterPotts
+from ._input import Moments, PottsMoments
+from ._models import IsingModel, PottsModel
 
 __version__ = "0.2.0"
 
-__all__ = ["AdaptiveClusterIsing", "AdaptiveClusterIsingCV", "IsingModel", "Moments"]
+__all__ = [
+    "AdaptiveClusterIsing",
+    "AdaptiveClusterIsingCV",
+    "AdaptiveClusterPotts",
+    "IsingModel",
+    "Moments",
+    "PottsModel",
+    "PottsMoments",
+]
 
 # Loaded on first use. They stay out of __all__, where `io` would hide Python's own.
 _SUBMODULES = ("baselines", "datasets", "io", "metrics", "plot")

@@ -1,18 +1,24 @@
 """scikit-learn's contract: parameters, fitted attributes and thin methods. No numerics.
 
-`base` serves every estimator, the baselines too. `adaptive_cluster` adds what the cluster
-expansion and its cross-validated twin share.
+`base` serves every estimator, the baselines too. `adaptive_cluster` adds what those that run the
+cluster expansion share, and `cluster_ising` the Ising model's error bars.
 """
 
-from .base import IsingEstimator, chosen_couplings, model_of, read_bits, unwrap
+from .base import IsingEstimator, PairwiseEstimator
 from .ising import AdaptiveClusterIsing
 from .ising_cv import AdaptiveClusterIsingCV
+from .potts import AdaptiveClusterPotts
+from .sources import any_model_of, chosen_couplings, edge_weights, model_of, read_bits, unwrap
 
 __all__ = [
     "AdaptiveClusterIsing",
     "AdaptiveClusterIsingCV",
+    "AdaptiveClusterPotts",
     "IsingEstimator",
+    "PairwiseEstimator",
+    "any_model_of",
     "chosen_couplings",
+    "edge_weights",
     "model_of",
     "read_bits",
     "unwrap",

@@ -1,5 +1,6 @@
 """What every estimator here shares: reading tables, and using the fitted model."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -9,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from sklearn.base import BaseEstimator, DensityMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -21,13 +21,14 @@ from .._input import (
     Coding,
     Moments,
     Observed,
+    PottsMoments,
     Table,
     learn_coding,
     observe,
     read_table,
     weigh,
 )
-from .._models import IsingModel
+from .._models import IsingModel, PairwiseModel
 from .._utils.parallel import workers
 from .._utils.random import RandomStateLike
 from .._utils.warning import warn
@@ -41,28 +42,25 @@ class ReconstructionError(NamedTuple):
     epsilon_max: float
 
 
-class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseEstimator):
+class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
     """A subclass's `fit` calls `_learn_bits` and then `_set_model`, inside `_fitting`."""
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
-        "binarize": [
-            StrOptions({"auto", "median"}),
-            Interval(Real, None, None, closed="neither"),
-            Mapping,
-            "array-like",
-            None,
-        ],
-        "n_jobs": [Integral, None],
-    }
-    binarize: Binarize
+    _parameter_constraints: ClassVar[dict[str, Any]] = {"n_jobs": [Integral, None]}
     n_jobs: int | None
-    model_: IsingModel
+    model_: Any
+    _coding: Any
 
-    @property
-    def cuts_(self) -> np.ndarray:
-        """Where each column is cut; NaN if it is not."""
-        check_is_fitted(self)
-        return self._coding.cuts
+    def _read_table(self, X: Any, *, to_fit: bool) -> Table:
+        return read_table(X)
+
+    @abstractmethod
+    def _learn_coding(self, table: Table, weights: np.ndarray | None) -> Any: ...
+
+    @abstractmethod
+    def _set_coding(self, coding: Any) -> None: ...
+
+    @abstractmethod
+    def _encode(self, table: Table) -> Bits: ...
 
     def score_samples(self, X: Any) -> np.ndarray:
         """The log-likelihood of each row's observed cells, with the model's true log Z.
@@ -103,7 +101,7 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
             return bits.average(self.model_._log_weights, weights) - self.model_.log_partition()
 
     def transform(self, X: Any) -> np.ndarray:
-        """The probability that each variable is on, given the rest of its row.
+        """The probability that each variable is on, or at each level, given the rest of its row.
 
         Parameters
         ----------
@@ -112,8 +110,8 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
 
         Returns
         -------
-        probabilities : ndarray of shape (n_samples, n_features)
-            P(s_i = 1 given the other observed cells).
+        probabilities : ndarray of shape (n_samples, n_features_out)
+            Given the other observed cells. Under a Potts model each level has a column.
         """
         with workers(self.n_jobs):
             return self._read_bits(X)[0].map(self.model_._conditionals)
@@ -143,7 +141,7 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         """
         check_is_fitted(self)
         with workers(self.n_jobs):
-            bits = self.model_.sample(n_samples, random_state)
+            bits = self.model_._draw(n_samples, random_state)
         return self._coding.decode(bits, getattr(self, "feature_names_in_", None), dtype)
 
     def reconstruction_error(
@@ -212,29 +210,26 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
         self, X: Any, sample_weight: ArrayLike | None
     ) -> tuple[Bits, np.ndarray | None]:
         """Learn a training table's names and coding; return its bits and weights."""
-        table = read_table(X)
+        table = self._read_table(X, to_fit=True)
         weights = weigh(table, sample_weight)
         _check_orientation(*table.shape)
         self._refuse_blanks(table)
-        coding = learn_coding(table, self.binarize, weights)
+        coding = self._learn_coding(table, weights)
         self._refuse_blanks(table)  # the coding may have found words that are blanks
         self._forget()
         validate_data(self, _header(X, table), skip_check_array=True)
         self._set_coding(coding)
         return coding.encode(table, strict=True), weights
 
-    def _learn_names(self, moments: Moments) -> None:
+    def _learn_names(self, moments: Moments | PottsMoments, coding: Any) -> None:
         """What `_learn_bits` does, for a fit that sees no table."""
         self._forget()
         self.n_features_in_ = len(moments.means)
         if moments.feature_names is not None:
             self.feature_names_in_ = np.array(moments.feature_names, object)
-        self._set_coding(Coding.of_bits(self.n_features_in_))
+        self._set_coding(coding)
 
-    def _set_coding(self, coding: Coding) -> None:
-        self._coding, self.levels_ = coding, coding.levels
-
-    def _set_model(self, model: IsingModel, n_samples: float) -> None:
+    def _set_model(self, model: PairwiseModel, n_samples: float) -> None:
         self.model_, self._n_samples = model, n_samples
         self.fields_, self.couplings_ = model.fields.copy(), model.couplings.copy()
 
@@ -243,17 +238,49 @@ class IsingEstimator(OneToOneFeatureMixin, TransformerMixin, DensityMixin, BaseE
     ) -> tuple[Bits, np.ndarray | None]:
         """The bits and weights of a table in the training coding."""
         check_is_fitted(self)
-        table = read_table(X)
+        table = self._read_table(X, to_fit=False)
         validate_data(self, _header(X, table), reset=False, skip_check_array=True)
         self.model_._check_labels(table)
         weights = weigh(table, sample_weight, as_counts=as_counts)
-        bits = self._coding.encode(table, strict=self.binarize is None)
+        bits = self._encode(table)
         self._refuse_blanks(table)
         return bits, weights
 
     def _refuse_blanks(self, table: Table) -> None:
         if not get_tags(self).input_tags.allow_nan:
             table.refuse_blanks(f"{type(self).__name__} needs complete rows.")
+
+
+class IsingEstimator(OneToOneFeatureMixin, PairwiseEstimator):
+    """One that reads each column as a bit."""
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **PairwiseEstimator._parameter_constraints,
+        "binarize": [
+            StrOptions({"auto", "median"}),
+            Interval(Real, None, None, closed="neither"),
+            Mapping,
+            "array-like",
+            None,
+        ],
+    }
+    binarize: Binarize
+    model_: IsingModel
+
+    @property
+    def cuts_(self) -> np.ndarray:
+        """Where each column is cut; NaN if it is not."""
+        check_is_fitted(self)
+        return self._coding.cuts
+
+    def _learn_coding(self, table: Table, weights: np.ndarray | None) -> Coding:
+        return learn_coding(table, self.binarize, weights)
+
+    def _set_coding(self, coding: Coding) -> None:
+        self._coding, self.levels_ = coding, coding.levels
+
+    def _encode(self, table: Table) -> Bits:
+        return self._coding.encode(table, strict=self.binarize is None)
 
 
 def _header(X: Any, table: Table) -> Any:
@@ -272,49 +299,3 @@ def _check_orientation(n_rows: int, n_columns: int) -> None:
         raise ValueError(f"{message} If it is not, fit_moments takes Moments.from_samples(X).")
     if n_columns > max(100, 2 * n_rows):
         warn(message)
-
-
-def unwrap(source: Any, X: Any = None) -> tuple[Any, Any]:
-    """The model or fitted estimator inside any pipelines and searches, and X as it reaches it."""
-    while not isinstance(source, IsingModel | IsingEstimator):
-        if isinstance(source, Pipeline):
-            X = source[:-1].transform(X) if len(source) > 1 and X is not None else X
-            source = source[-1]
-        elif hasattr(source, "best_estimator_"):
-            source = source.best_estimator_
-        else:
-            raise TypeError(
-                "Expected an IsingModel, a fitted Ising estimator, or a pipeline or refitted "
-                f"search that ends in one, not {type(source).__name__}."
-            )
-    if isinstance(source, IsingEstimator):
-        check_is_fitted(source)
-    return source, X
-
-
-def model_of(source: Any) -> IsingModel:
-    """The model itself, or a fitted estimator's."""
-    source, _ = unwrap(source)
-    return source if isinstance(source, IsingModel) else source.model_
-
-
-def read_bits(
-    source: Any, X: Any, sample_weight: ArrayLike | None, *, as_counts: bool = True
-) -> tuple[Bits, np.ndarray | None]:
-    """The bits and weights of a table, in the coding of a model or of a fitted estimator."""
-    source, X = unwrap(source, X)
-    return source._read_bits(X, sample_weight, as_counts=as_counts)
-
-
-def chosen_couplings(
-    source: Any, X: Any, sample_weight: ArrayLike | None, n_sigma: float, fdr: float | None
-) -> np.ndarray:
-    """The reliable couplings, with zeros for the rest; all of them if no test is asked for."""
-    source, X = unwrap(source, X)
-    couplings = model_of(source).couplings
-    if not n_sigma and fdr is None:
-        return couplings
-    if not hasattr(source, "reliable_couplings"):
-        asked = "n_sigma" if fdr is None else "fdr"
-        raise ValueError(f"{asked} needs standard errors, which {source!r} does not give.")
-    return couplings * source.reliable_couplings(X, sample_weight, n_sigma or 3, fdr=fdr)

@@ -6,14 +6,15 @@ from numpy.typing import ArrayLike
 from sklearn.utils._param_validation import StrOptions
 
 from .._compat import with_callbacks
-from .._fit import Progress, Settings
-from .._input import Binarize, Moments, Observed, observe
+from .._fit import Progress
+from .._input import Binarize, Coding, Moments, Observed, observe
 from .._objective import PENALTIES
 from .._utils.random import RandomStateLike
-from .adaptive_cluster import GAMMA, THETA, ClusterEstimator
+from .adaptive_cluster import GAMMA, THETA
+from .cluster_ising import IsingClusterEstimator
 
 
-class AdaptiveClusterIsing(ClusterEstimator):
+class AdaptiveClusterIsing(IsingClusterEstimator):
     """Fit a pairwise Ising model by the adaptive cluster expansion.
 
     The model is P(s) ∝ exp(Σ h_i s_i + Σ_{i<j} J_ij s_i s_j) for s_i in {0, 1}. Small
@@ -130,7 +131,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **ClusterEstimator._parameter_constraints,
+        **IsingClusterEstimator._parameter_constraints,
         "penalty": [StrOptions({"auto", "adaptive", *PENALTIES})],
         "theta": THETA,
         "gamma": GAMMA,
@@ -189,7 +190,7 @@ class AdaptiveClusterIsing(ClusterEstimator):
         """
         with self._fitting(), Progress.of_fit(self, X, y) as progress:
             varying = self._varying(observe(*self._learn_bits(X, sample_weight)))
-            self._fit(varying, self.gamma, self._own_settings(), progress)
+            self._fit(varying, self.gamma, self._plain_settings(self.theta, self.gamma), progress)
         return self
 
     @with_callbacks
@@ -209,16 +210,11 @@ class AdaptiveClusterIsing(ClusterEstimator):
         if not isinstance(moments, Moments):
             raise TypeError(f"fit_moments takes a Moments, not {type(moments).__name__}; use fit.")
         with self._fitting(), Progress.of_fit(self) as progress:
-            self._learn_names(moments)
-            self._fit(self._varying(Observed(moments)), self.gamma, self._own_settings(), progress)
-        return self
-
-    def _own_settings(self) -> Settings:
-        is_untuned = all(value == "auto" for value in (self.theta, self.gamma, self.refine))
-        is_adaptive = self.penalty == "adaptive" or (self.penalty == "auto" and is_untuned)
-        if is_adaptive and not self.refine:
-            raise ValueError(
-                "penalty='adaptive' learns its prior during refinement, so it cannot have "
-                "refine=False. For the expansion alone, use penalty='l2'."
+            self._learn_names(moments, Coding.of_bits(len(moments.means)))
+            self._fit(
+                self._varying(Observed(moments)),
+                self.gamma,
+                self._plain_settings(self.theta, self.gamma),
+                progress,
             )
-        return self._settings(self.theta, self.refine, is_adaptive)
+        return self

@@ -29,13 +29,14 @@ from .._fit import (
     strength_of,
     work_of_path,
 )
-from .._input import Binarize, Moments, Observed, observe
-from .._models import IsingModel, VaryingColumns
+from .._input import Binarize, Coding, Moments, Observed, observe
+from .._models import PairwiseModel, VaryingColumns
 from .._objective import make_penalty
 from .._utils.parallel import is_worth_sending, map_anywhere
 from .._utils.random import RandomStateLike, generator
 from .._utils.warning import warn
-from .adaptive_cluster import GAMMA, THETA, ClusterEstimator
+from .adaptive_cluster import GAMMA, THETA
+from .cluster_ising import IsingClusterEstimator
 
 _Grid = int | Sequence[float | str]
 _Test = Rows | HeldOutMoments
@@ -52,12 +53,12 @@ class _Finish(NamedTuple):
 class _Result(NamedTuple):
     """One candidate on one fold."""
 
-    model: IsingModel
+    model: PairwiseModel
     score: float  # a log-likelihood still lacks its log Z
     is_sound: bool
 
 
-class AdaptiveClusterIsingCV(ClusterEstimator):
+class AdaptiveClusterIsingCV(IsingClusterEstimator):
     """`AdaptiveClusterIsing`, with Θ and γ chosen by cross-validation.
 
     It makes the choice that `GridSearchCV` would, but one table of clusters serves all
@@ -130,7 +131,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
 
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **ClusterEstimator._parameter_constraints,
+        **IsingClusterEstimator._parameter_constraints,
         "thetas": [Interval(Integral, 1, None, closed="left"), "array-like"],
         "gammas": [Interval(Integral, 1, None, closed="left"), "array-like"],
         "cv": ["cv_object"],
@@ -242,7 +243,7 @@ class AdaptiveClusterIsingCV(ClusterEstimator):
                 pooled(range(len(chunks))),
                 splits(cv, np.arange(len(chunks)), None, None),
             )
-            self._learn_names(whole)
+            self._learn_names(whole, Coding.of_bits(len(whole.means)))
             parts = (
                 (Observed(pooled(train)), HeldOutMoments(pooled(test))) for train, test in indices
             )

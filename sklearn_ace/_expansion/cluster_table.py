@@ -33,8 +33,8 @@ class Arrays(NamedTuple):
 class ClusterTable:
     """Stores clusters and finds them again. It only ever grows."""
 
-    def __init__(self) -> None:
-        self._count = 0
+    def __init__(self, first_bits: np.ndarray) -> None:
+        self._count, self._first_bits = 0, first_bits  # of each variable
         self.arrays = Arrays(
             slots=np.full(8, MISSING, np.int32),
             start=np.zeros(1, np.int64),
@@ -74,7 +74,7 @@ class ClusterTable:
     def append(
         self, members: np.ndarray, parents: np.ndarray, terms: np.ndarray, thresholds: np.ndarray
     ) -> None:
-        """Store new clusters of one size."""
+        """Store new clusters of one shape."""
         old, first = self.arrays, len(self)
         self._count += len(members)
         start, term_start = old.start[first], old.term_start[first]
@@ -98,15 +98,18 @@ class ClusterTable:
         all_terms, _ = map_on_threads(operator.call, chores, 8.0 * terms.size)
         self.arrays = self.arrays._replace(terms=all_terms)
 
-    def inherited(self, parents: np.ndarray) -> np.ndarray:
-        """The terms of all proper subsets, summed, for clusters with these parents."""
-        sums = np.zeros((len(parents), triangle.length(parents.shape[1]) + 1))
-        _inherit(tuple(self.arrays), np.ascontiguousarray(parents), sums)
+    def inherited(self, parents: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        """The terms of all proper subsets, summed, for clusters with these parents.
+
+        `owners` says which member each of their bits belongs to.
+        """
+        sums = np.zeros((len(parents), triangle.length(len(owners)) + 1))
+        _inherit(tuple(self.arrays), np.ascontiguousarray(parents), owners, sums)
         return sums
 
     def add_terms(self, theta: float, total: np.ndarray) -> None:
         """Add the terms of the clusters selected at Θ to the whole system's."""
-        _add_selected(tuple(self.arrays), len(self), theta, total)
+        _add_selected(tuple(self.arrays), self._first_bits, len(self), theta, total)
 
 
 def _written(array: np.ndarray, at: int, values: np.ndarray) -> np.ndarray:
@@ -155,7 +158,7 @@ def _index(table: Any, first: int, last: int) -> None:
 
 @helper
 def _scatter(terms: np.ndarray, at: int, places: np.ndarray, size: int, total: np.ndarray) -> None:
-    """Add the terms from `at` on, of a cluster whose members have these places in `total`."""
+    """Add the terms from `at` on, of a cluster whose bits have these places in `total`."""
     source = np.uint64(at)
     for a in range(size):
         row = places[a] * (np.int64(places[a]) + 1) >> 1
@@ -166,19 +169,24 @@ def _scatter(terms: np.ndarray, at: int, places: np.ndarray, size: int, total: n
 
 
 @kernel
-def _add_selected(table: Any, count: int, theta: float, total: np.ndarray) -> None:
+def _add_selected(
+    table: Any, first_bits: np.ndarray, count: int, theta: float, total: np.ndarray
+) -> None:
     _, start, members, _, term_start, terms, threshold = table
+    places = np.empty(first_bits[-1], np.int32)
     for cluster in range(count):
         if threshold[cluster] >= theta:
-            size = start[cluster + 1] - start[cluster]
-            _scatter(terms, term_start[cluster], members[start[cluster] :], size, total)
+            size = 0
+            for k in range(start[cluster], start[cluster + 1]):
+                for bit in range(first_bits[members[k]], first_bits[members[k] + 1]):
+                    places[size], size = bit, size + 1
+            _scatter(terms, term_start[cluster], places, size, total)
 
 
 @kernel
-def _inherit(table: Any, own_parents: np.ndarray, sums: np.ndarray) -> None:
+def _inherit(table: Any, own_parents: np.ndarray, owners: np.ndarray, sums: np.ndarray) -> None:
     _, start, _, parents, term_start, terms, _ = table
-    size = own_parents.shape[1]
-    everyone = (1 << size) - 1
+    everyone, size = (1 << own_parents.shape[1]) - 1, len(owners)
     cluster_of, places = np.empty(everyone, np.int32), np.empty(size, np.int32)
     for row in range(len(own_parents)):
         total = sums[row]
@@ -194,5 +202,5 @@ def _inherit(table: Any, own_parents: np.ndarray, sums: np.ndarray) -> None:
                 cluster_of[subset] = parents[start[cluster_of[larger]] + absent]
             for place in range(size):
                 places[count] = place
-                count += subset >> place & 1
+                count += subset >> owners[place] & 1
             _scatter(terms, term_start[cluster_of[subset]], places, count, total)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._objective import Objective
+from .._utils import enumeration, triangle
+from .._utils.sites import Sites
 from . import increments, reference
 from .candidates import new_candidates
 from .cluster_table import MISSING, ClusterTable
@@ -12,6 +14,7 @@ from .pair_survey import PairSurvey
 
 # Where increments cancel, rounding leaves this much of what should be zero.
 _RESIDUE = 1e-10
+_MOST_TERMS = 5e7  # in a table of clusters with many levels
 
 
 class Rules(NamedTuple):
@@ -20,6 +23,16 @@ class Rules(NamedTuple):
     strict: bool
     max_cluster_size: int
     max_clusters: int
+
+    def within_reach(self, objective: Objective) -> "Rules":
+        """Many levels multiply the states of a cluster, and the terms that the table holds."""
+        if objective.sites.is_binary:
+            return self
+        n_levels = np.sort(objective.sites.n_levels(objective.n_bits))[::-1]
+        size = int((np.log2(n_levels).cumsum() <= enumeration.MAX_VARIABLES).sum())
+        n_terms = triangle.length(int(n_levels.mean() * min(size, 4)))
+        most = max(int(_MOST_TERMS / n_terms), triangle.length(len(n_levels)))
+        return Rules(self.strict, min(self.max_cluster_size, size), min(self.max_clusters, most))
 
 
 class Expansion:
@@ -32,8 +45,12 @@ class Expansion:
     def __init__(
         self, objective: Objective, pairs: PairSurvey, mean_field: bool, rules: Rules
     ) -> None:
-        self.objective, self.mean_field, self.rules = objective, mean_field, rules
-        self.table = ClusterTable()
+        self.objective, self.mean_field, self.rules = (
+            objective,
+            mean_field,
+            rules.within_reach(objective),
+        )
+        self.table = ClusterTable(objective.sites.starts(objective.n_bits))
         self.complete_to = np.inf  # no cluster that a Θ above this selects is missing
         self.is_full = False  # whether `max_clusters` has stopped growth
         self.work = 0.0
@@ -46,9 +63,12 @@ class Expansion:
         self._reference = np.zeros(len(objective.frequencies) + 1)
         if mean_field:
             self._reference = reference.mean_field_reference(
-                objective.frequencies[None], objective.penalty, objective.multipliers_as_stack
+                objective.frequencies[None],
+                objective.penalty,
+                objective.multipliers_as_stack,
+                objective.sites,
             )[0]
-        singletons = np.arange(objective.n_variables, dtype=np.int32)[:, None]
+        singletons = np.arange(objective.n_sites, dtype=np.int32)[:, None]
         self._compute(singletons, np.full_like(singletons, MISSING))
 
     def grow(self, theta: float, most_work: float = np.inf) -> bool:
@@ -114,7 +134,8 @@ class Expansion:
         if not self.rules.strict:  # some came in earlier, as subsets of others
             new = self.table.find(members) == MISSING
             members, parents = members[new], parents[new]
-        work = len(members) * increments.work(members.shape[1], self.mean_field)
+        groups = self.objective.sites.alike(members)
+        work = sum(self._work_of(bits, sites) for _, bits, sites in groups)
         self.is_full = len(members) > self._room
         if self.is_full or self.work + work > self._work_limit:
             return False
@@ -131,13 +152,23 @@ class Expansion:
             self._compute(members, parents)
         return True
 
+    def _work_of(self, bits: np.ndarray, sites: Sites) -> float:
+        return len(bits) * increments.work(bits.shape[1], self.mean_field, sites)
+
     def _compute(self, members: np.ndarray, parents: np.ndarray) -> None:
-        n, size = members.shape
+        for some, bits, sites in self.objective.sites.alike(members):
+            self._compute_alike(members[some], parents[some], bits, sites)
+
+    def _compute_alike(
+        self, members: np.ndarray, parents: np.ndarray, bits: np.ndarray, sites: Sites
+    ) -> None:
+        (n, size), owners = members.shape, sites.owners(bits.shape[1])
         terms, settled = increments.increments(
             self.objective,
             self.mean_field and size > 1,
-            members,
-            lambda batch: self.table.inherited(parents[batch]),
+            bits,
+            sites,
+            lambda batch: self.table.inherited(parents[batch], owners),
         )
         thresholds = np.full(n, np.inf)
         if size > 1:
@@ -145,7 +176,7 @@ class Expansion:
             enough = theirs.min(axis=0) if self.rules.strict else np.sort(theirs, axis=0)[-2]
             thresholds = np.minimum(np.abs(terms[:, -1]), enough)
         self.table.append(members, parents, terms, thresholds)
-        self.work += n * increments.work(size, self.mean_field)
+        self.work += self._work_of(bits, sites)
         self.n_unsettled += n - int(settled.sum())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._objective import Objective, Penalty
 from .._utils import triangle
 from .._utils.parallel import SECOND, n_remote_workers, on_backend, on_threads, slices
+from .._utils.sites import BINARY, Sites
 from . import reference, subset_solver
 
 # A round trip to another process costs ten milliseconds or more. Batches are as long as
@@ -16,14 +17,14 @@ _SHORTEST_TRIP, _USUAL_TRIP, _ENTRIES_PER_TRIP = 0.02 * SECOND, 0.5 * SECOND, 20
 _ENTRIES_AT_ONCE = 1 << 16  # keeps a batch's arrays in cache
 
 
-def work(size: int, mean_field: bool) -> float:
-    """The counted work of one cluster's increment."""
-    inheriting = 2.0**size * (8 + size**2 / 6)
-    return subset_solver.work(size) + mean_field * reference.work(size) + inheriting
+def work(size: int, mean_field: bool, sites: Sites = BINARY) -> float:
+    """The counted work of the increment of one cluster of so many bits."""
+    inheriting = 2.0 ** len(sites.n_levels(size)) * (8 + size**2 / 6)
+    return subset_solver.work(size, sites) + mean_field * reference.work(size) + inheriting
 
 
 def subset_frequencies(frequencies: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """The packed frequencies of each row of sorted `members`."""
+    """The packed frequencies of each row of `members`, which are sorted bits."""
     rows, columns = triangle.indices(members.shape[1])
     members = members.astype(np.intp)
     return frequencies[(members * (members + 1) // 2)[:, rows] + members[:, columns]]
@@ -39,14 +40,16 @@ def increments(
     objective: Objective,
     mean_field: bool,
     members: np.ndarray,
+    sites: Sites,
     inherited: Callable[[slice], np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cluster's packed Δh and ΔJ followed by its ΔS, and whether its fit settled.
 
-    `inherited(batch)` gives the sums over the proper subsets of members[batch].
+    Each row of `members` lists bits that make up these `sites`. `inherited(batch)` gives the
+    sums over the proper subsets of members[batch].
     """
     n, size = members.shape
-    total = n * work(size, mean_field)
+    total = n * work(size, mean_field, sites)
 
     def task(batch: slice) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
         # A task carries the few frequencies it needs, so workers hold no state and
@@ -54,7 +57,7 @@ def increments(
         frequencies = subset_frequencies(objective.frequencies, members[batch])
         multipliers = subset_multipliers(objective, members[batch])
         return partial(
-            _solve, frequencies, multipliers, inherited(batch), objective.penalty, mean_field
+            _solve, frequencies, multipliers, inherited(batch), objective.penalty, mean_field, sites
         )
 
     if total > 2 * _SHORTEST_TRIP and (n_workers := n_remote_workers()):
@@ -76,14 +79,17 @@ def _solve(
     inherited: np.ndarray,
     penalty: Penalty,
     mean_field: bool,
+    sites: Sites,
 ) -> tuple[np.ndarray, np.ndarray]:
     terms, settled = np.empty_like(inherited), np.empty(len(inherited), bool)
     for part in slices(len(terms), 1 + terms.size // _ENTRIES_AT_ONCE):
         expected, own = inherited[part], None if multipliers is None else multipliers[part]
         if mean_field:
-            expected = expected + reference.mean_field_reference(frequencies[part], penalty, own)
+            expected = expected + reference.mean_field_reference(
+                frequencies[part], penalty, own, sites
+            )
         exact, settled[part] = subset_solver.fit_subsets(
-            frequencies[part], penalty, expected[:, :-1], own
+            frequencies[part], penalty, expected[:, :-1], own, sites
         )
         terms[part] = exact - expected
     return terms, settled

@@ -3,17 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr
 
 from .._objective import Objective
+from .._utils import triangle
 from .._utils.parallel import on_threads, slices
+from .._utils.sites import Sites
 from . import reference, subset_solver
 from .increments import subset_frequencies, subset_multipliers, work
 
-_PAIRS_AT_ONCE = 1 << 13
+_ENTRIES_AT_ONCE = 3 << 13
 # Mean field couples every pair, and sampling such a model costs N² a sweep.
 _LARGEST_FOR_MEAN_FIELD = 500
-_COUPLING, _ENTROPY = 1, 3  # in the terms of a pair
 
 
 class PairSurvey(NamedTuple):
@@ -22,19 +22,20 @@ class PairSurvey(NamedTuple):
     members: np.ndarray
     entropies: np.ndarray  # ΔS with no reference
     mean_field_entropies: np.ndarray
-    couplings: np.ndarray
+    couplings: np.ndarray  # of many, the one that mean field misses most
     mean_field_couplings: np.ndarray
 
-    def favours_mean_field(self, n_samples: float) -> bool:
+    def favours_mean_field(self, objective: Objective) -> bool:
         """Whether mean field is likely the better reference."""
-        n_pairs, n_variables = len(self.members), self.members.max(initial=0) + 1
-        if n_pairs == 0 or n_variables > _LARGEST_FOR_MEAN_FIELD:
+        n_pairs = len(self.members)
+        if n_pairs == 0 or objective.n_bits > _LARGEST_FOR_MEAN_FIELD:
             return False
         # With nothing but a few pairs to explain, it would only fit the noise.
-        chi_square = -2 * n_samples * self.entropies
+        freedom = (objective.sites.n_levels(objective.n_bits) - 1)[self.members].prod(axis=1)
+        chi_square = -2 * objective.n_samples * self.entropies / freedom
         rest = chi_square[chi_square < 2 * np.log(n_pairs) + 6]
         is_noise = rest.sum() <= len(rest) + 3 * np.sqrt(2 * len(rest))
-        if n_pairs - len(rest) < n_variables and is_noise:
+        if n_pairs - len(rest) < objective.n_sites and is_noise:
             return False
         # On rare, strongly coupled events it overshoots: on the whole, or wildly for a few.
         exact, miss = self.couplings, self.couplings - self.mean_field_couplings
@@ -44,30 +45,34 @@ class PairSurvey(NamedTuple):
 
 def survey_pairs(objective: Objective) -> PairSurvey:
     """Fit every pair."""
-    members = np.column_stack(np.triu_indices(objective.n_variables, 1)).astype(np.int32)
-    survey = PairSurvey(members, *np.empty((4, len(members))))
-    alone = entr(objective.means) + entr(1 - objective.means)
+    members = np.column_stack(np.triu_indices(objective.n_sites, 1)).astype(np.int32)
+    results, alone = np.empty((4, len(members))), objective.sites.entropies(objective.means)
+    n_bits = 2 * objective.n_bits // objective.n_sites  # of a typical pair
+    at_once = max(_ENTRIES_AT_ONCE // triangle.length(n_bits), 2048)
 
     def fit(batch: slice) -> None:
-        pairs, *results = (array[batch] for array in survey)
-        for part in slices(len(pairs), 1 + len(pairs) // _PAIRS_AT_ONCE):
-            frequencies = subset_frequencies(objective.frequencies, pairs[part])
-            multipliers = subset_multipliers(objective, pairs[part])
-            guesses = _unpenalised(frequencies, 0.1 / objective.n_samples)
-            exact, _ = subset_solver.fit_subsets(
-                frequencies, objective.penalty, guesses, multipliers
-            )
-            with np.errstate(divide="ignore", invalid="ignore"):  # γ = 0, equal columns
-                approximate = reference.mean_field_reference(
-                    frequencies, objective.penalty, multipliers
-                )
-            results[0][part] = exact[:, _ENTROPY] - alone[pairs[part]].sum(axis=1)
-            results[1][part] = approximate[:, _ENTROPY]
-            results[2][part] = exact[:, _COUPLING]
-            results[3][part] = approximate[:, _COUPLING]
+        pairs, own = members[batch], results[:, batch]
+        for part in slices(len(pairs), 1 + len(pairs) // at_once):
+            for some, bits, sites in objective.sites.alike(pairs[part]):
+                own[:, part][:, some] = _fit_alike(objective, bits, sites)
+            own[0, part] -= alone[pairs[part]].sum(axis=1)
 
-    on_threads(fit, len(members), len(members) * work(2, True))
-    return survey
+    on_threads(fit, len(members), len(members) * work(2, True) * (n_bits / 2) ** 2)
+    return PairSurvey(members, *results)
+
+
+def _fit_alike(objective: Objective, bits: np.ndarray, sites: Sites) -> list[np.ndarray]:
+    frequencies, penalty = subset_frequencies(objective.frequencies, bits), objective.penalty
+    multipliers, guesses = subset_multipliers(objective, bits), np.zeros(frequencies.shape)
+    if sites.is_binary:
+        guesses = _unpenalised(frequencies, 0.1 / objective.n_samples)
+    exact, _ = subset_solver.fit_subsets(frequencies, penalty, guesses, multipliers, sites)
+    couplings = np.flatnonzero(np.not_equal(*triangle.indices(bits.shape[1])))
+    with np.errstate(divide="ignore", invalid="ignore"):  # γ = 0, equal columns
+        rough = reference.mean_field_reference(frequencies, penalty, multipliers, sites)
+        worst = couplings[np.abs(exact[:, couplings] - rough[:, couplings]).argmax(axis=1)]
+    rows = np.arange(len(bits))
+    return [exact[:, -1], rough[:, -1], exact[rows, worst], rough[rows, worst]]
 
 
 def _unpenalised(frequencies: np.ndarray, floor: float) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._objective import Penalty, correlations
 from .._utils import triangle
+from .._utils.sites import BINARY, Sites
 
 
 def work(size: int) -> float:
@@ -12,7 +13,10 @@ def work(size: int) -> float:
 
 
 def mean_field_reference(
-    frequencies: np.ndarray, penalty: Penalty, multipliers: np.ndarray | None = None
+    frequencies: np.ndarray,
+    penalty: Penalty,
+    multipliers: np.ndarray | None = None,
+    sites: Sites = BINARY,
 ) -> np.ndarray:
     """For each row of packed frequencies: packed h₀ and J₀, followed by S₀.
 
@@ -21,14 +25,14 @@ def mean_field_reference(
     """
     n = triangle.side(frequencies.shape[1])
     rows, columns = triangle.indices(n)
-    diagonal, i = triangle.diagonal(n), np.arange(n)
+    diagonal, owners = triangle.diagonal(n), sites.owners(n)
     p = frequencies[:, diagonal]
-    v = p * (1 - p)
+    v = sites.variances(p)
     deviation = np.sqrt(v)
     scale = deviation[:, rows] * deviation[:, columns]
-    observed = correlations(frequencies)
+    observed = correlations(frequencies, sites)
     entropies, weights = penalty.mean_field(observed)
-    weights[:, i, i] = 0
+    weights[:, owners[:, None] == owners] = 0
     if multipliers is not None:
         weights[np.isinf(multipliers)[:, triangle.positions(n)]] = 0
 
@@ -37,6 +41,6 @@ def mean_field_reference(
     drive = np.einsum("sij,sj->si", weights, p / deviation)
     terms = np.empty((len(p), len(rows) + 1))
     terms[:, :-1] = weights[:, rows, columns] / scale
-    terms[:, diagonal] = reaction * (p - 0.5) / v - drive / deviation
+    terms[:, diagonal] = reaction * (sites.is_binary * p - 0.5) / v - drive / deviation
     terms[:, -1] = entropies
     return terms

@@ -8,6 +8,8 @@ from .._objective import Penalty, coupling_scales
 from .._utils import enumeration, triangle
 from .._utils.compile import helper, kernel
 from .._utils.enumeration import fill_probabilities, sum_over_supersets
+from .._utils.sites import BINARY, Sites
+from . import level_solver
 from .newton_step import newton_step
 
 _MAX_STEPS = 200
@@ -18,8 +20,10 @@ _ROUNDING = 1e-13
 _HOLDING = 1e6  # a kink that no gradient, being a difference of frequencies, can leave
 
 
-def work(size: int) -> float:
-    """The counted work of one fit."""
+def work(size: int, sites: Sites = BINARY) -> float:
+    """The counted work of one fit of so many bits."""
+    if not sites.is_binary:
+        return level_solver.work(size, sites)
     n = triangle.length(size)
     return 500 + 3.5 * (enumeration.work(size) + 4 * n**2 + n**3 / 30)
 
@@ -29,6 +33,7 @@ def fit_subsets(
     penalty: Penalty,
     guesses: np.ndarray,
     multipliers: np.ndarray | None = None,
+    sites: Sites = BINARY,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise the penalised cross-entropy for each row of packed frequencies.
 
@@ -38,9 +43,13 @@ def fit_subsets(
     n_subsets, n_entries = frequencies.shape
     terms = np.empty((n_subsets, n_entries + 1))
     terms[:, :n_entries] = guesses
-    size, scales = triangle.side(n_entries), coupling_scales(frequencies)
+    size, scales = triangle.side(n_entries), coupling_scales(frequencies, sites)
     linear, quadratic = penalty.coefficients
     kinks, ridge = linear * scales, quadratic * scales**2
+    if not sites.is_binary:
+        assert multipliers is not None and not linear
+        springs = np.where(np.isinf(multipliers), np.inf, 2 * ridge * multipliers.clip(max=1e100))
+        return terms, level_solver.minimise(frequencies, springs, sites, terms)
     if multipliers is not None:
         is_held = np.isinf(multipliers)
         finite, terms[:, :n_entries][is_held] = np.where(is_held, 0, multipliers), 0

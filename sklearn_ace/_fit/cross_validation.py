@@ -10,7 +10,7 @@ from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._input import Bits, Coding, Moments, read_table, weigh
-from .._models import Inference, IsingModel
+from .._models import Inference, PairwiseModel
 from .._montecarlo import GLANCE, within
 from .._utils import triangle
 from .._utils.parallel import SECOND
@@ -36,7 +36,7 @@ class Rows(NamedTuple):
     weights: np.ndarray | None
     bits: Bits
 
-    def mean_log_weight(self, model: IsingModel) -> float:
+    def mean_log_weight(self, model: PairwiseModel) -> float:
         return self.bits.average(model._log_weights, self.weights)
 
     def score(self, scorer: Callable[..., float], estimator: Any) -> float:
@@ -58,7 +58,7 @@ class HeldOutMoments(NamedTuple):
 
     moments: Moments
 
-    def mean_log_weight(self, model: IsingModel) -> float:
+    def mean_log_weight(self, model: PairwiseModel) -> float:
         frequencies = triangle.pack(self.moments.second_moments)
         return float(triangle.join(model.fields, model.couplings) @ frequencies)
 
@@ -111,7 +111,7 @@ def first_best(means: np.ndarray) -> int:
 
 
 def race(
-    models: list[list[IsingModel]], log_weights: np.ndarray, n_samples: float
+    models: list[list[PairwiseModel]], log_weights: np.ndarray, n_samples: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Held-out log-likelihoods by candidate and fold, and the noise in each one's mean.
 

@@ -8,7 +8,7 @@ from itertools import repeat
 
 import numpy as np
 
-from .._models import IsingModel, VaryingColumns
+from .._models import PairwiseModel, VaryingColumns
 from .._objective import PENALTIES, Penalty
 from .._utils.enumeration import MAX_VARIABLES
 from .._utils.parallel import SECOND
@@ -33,7 +33,7 @@ def default_thetas(
 ) -> list[float]:
     """From above the largest cluster entropy down to the noise, or as far as is cheap."""
     objective = varying.objective(penalty)
-    if objective.n_variables < 2 or not count:
+    if objective.n_bits < 2 or not count:
         return [1.0] * min(count, 1)
     expansion = next(expansions(objective, settings.reference, settings.rules))
     highest = lowest = 1.5 * max(expansion.next_threshold(np.inf) or 0, 1 / objective.n_samples)
@@ -80,7 +80,7 @@ def _solve_all(
     candidates: list[Settings],
     fresh_rng: Callable[[], np.random.Generator],
     progress: Progress,
-    start: IsingModel | None,
+    start: PairwiseModel | None,
 ) -> list[Solution]:
     # Refinement ends in the same model from any Θ, so it may as well start at once.
     candidates = [each._replace(theta=1.0) if each.refine is True else each for each in candidates]
@@ -101,7 +101,7 @@ def _solve_all(
         expansion = next(expansions(objective, candidates[0].reference, candidates[0].rules))
         # Where a budget stops a table depends on the Θ it aimed for, so it is all or nothing.
         if expansion.grow(min(thetas.values())):
-            models: dict[int, IsingModel] = {}  # thresholds that select alike share a log Z
+            models: dict[int, PairwiseModel] = {}  # thresholds that select alike share a log Z
             for settings, theta in thetas.items():
                 solution = solution_at(completed, expansion, theta)
                 model = models.setdefault(solution.path[0].n_clusters, solution.model)

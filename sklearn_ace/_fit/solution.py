@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._expansion import Expansion
-from .._models import IsingModel, VaryingColumns
+from .._models import PairwiseModel, VaryingColumns
 from .._montecarlo import Errors
 from .advice import INFINITE, NOTHING_TO_FIT
 from .theta_search import Step, step_at
@@ -15,7 +15,7 @@ from .theta_search import Step, step_at
 class Solution:
     """All that a fit found."""
 
-    model: IsingModel
+    model: PairwiseModel
     varying: VaryingColumns  # with any blanks as the fit expects them
     entropy: float  # if refined, less the log Z of the model, which is costly and can wait
     theta: float

@@ -9,9 +9,9 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._expansion import Expansion, Rules, survey_pairs
-from .._models import IsingModel, VaryingColumns
+from .._models import PairwiseModel, VaryingColumns
 from .._montecarlo import Errors, Trial, Validator
-from .._objective import NO_PENALTY, PENALTIES, LearnedPrior, Objective, Penalty
+from .._objective import NO_PENALTY, PENALTIES, BlockPrior, LearnedPrior, Objective, Penalty
 from .._refine import Refined, is_good_start, refine, typical_work
 from .._uncertainty import prior_variance
 from .._utils.parallel import SECOND
@@ -53,11 +53,11 @@ def solve(
     settings: Settings,
     rng: np.random.Generator,
     progress: Progress,
-    start: IsingModel | None = None,
+    start: PairwiseModel | None = None,
 ) -> Solution:
     """Fit a model to the moments of the columns that vary. Refinement may be given a start."""
     objective = varying.objective(penalty)
-    if not objective.n_variables:
+    if not objective.n_bits:
         return _nothing_to_fit(varying, settings)
     validator = Validator(objective, settings.tol, rng, varying.blank_rows)
     guess = None if start is None else varying.parameters(start)
@@ -153,7 +153,8 @@ def _refine(
     """A learned prior replaces the penalty, and its pull, unlike a penalty's, counts as error."""
     prior = None
     if settings.is_adaptive:
-        prior, plain = LearnedPrior(settings.tol), replace(validator.objective, penalty=NO_PENALTY)
+        prior = (LearnedPrior if validator.objective.sites.is_binary else BlockPrior)(settings.tol)
+        plain = replace(validator.objective, penalty=NO_PENALTY)
         validator = Validator(plain, settings.tol, validator.rng, validator.blank_rows)
     return refine(
         start,
@@ -175,12 +176,13 @@ def _with(expanded: Solution, refined: Refined, settings: Settings) -> Solution:
         or refined.errors.worst < errors.worst
     ):
         model, errors = varying.model(refined.parameters), refined.errors
-    log_z_of_constants = np.logaddexp(0, model.fields[~varying.is_varying]).sum()
     return replace(
         expanded,
         model=model,
         errors=errors,
-        entropy=refined.objective.cross_entropy(varying.parameters(model), -log_z_of_constants),
+        entropy=refined.objective.cross_entropy(
+            varying.parameters(model), -varying.log_z_beyond(model)
+        ),
         springs=refined.prior.springs if refined.prior else None,
         rows_per_draw=refined.prior.rows_per_draw if refined.prior else 0.0,
         is_refined=True,
@@ -221,7 +223,7 @@ def expansions(objective: Objective, reference: str, rules: Rules) -> Iterator[E
     pairs = survey_pairs(objective)
     choices = [reference == "mean_field"]
     if reference == "auto":
-        first = pairs.favours_mean_field(objective.n_samples)
+        first = pairs.favours_mean_field(objective)
         choices = [first, not first]
     if True in choices and not objective.has_mean_field:
         if reference != "auto":

@@ -1,14 +1,17 @@
 """The one path from a user's table to the statistics that a fit needs.
 
-containers → table → coding (words, cuts) → bits → moments, and the rows that have blanks
+containers → table → coding (words, cuts) or categories → bits → moments, and rows with blanks
 """
 
 from .bits import Bits, Part
 from .blanks import BlankRows, Observed, observe
+from .categories import Categories, check_size, learn_categories, read_levels
 from .coding import Coding, learn_coding
 from .containers import MAX_COLUMNS, read_table
 from .cuts import Binarize
+from .level_arrays import flattened, padded
 from .moments import Moments
+from .potts_moments import PottsMoments
 from .table import Table
 from .weights import weigh
 
@@ -17,13 +20,20 @@ __all__ = [
     "Binarize",
     "Bits",
     "BlankRows",
+    "Categories",
     "Coding",
     "Moments",
     "Observed",
     "Part",
+    "PottsMoments",
     "Table",
+    "check_size",
+    "flattened",
+    "learn_categories",
     "learn_coding",
     "observe",
+    "padded",
+    "read_levels",
     "read_table",
     "weigh",
 ]

@@ -1,7 +1,7 @@
-"""A table seen as bits, through one cut in each column."""
+"""A table seen as bits: through one cut in each column, or with a bit for each level."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,7 @@ from scipy import sparse
 from .._utils import triangle
 from .._utils.bit_packing import add_row_counts, counting_work
 from .._utils.parallel import map_on_threads, slices
+from .._utils.sites import OneHot
 from .table import Table, dense
 
 _N_PARTS = 8  # fixed, so that sums round the same way on any number of threads
@@ -40,7 +41,8 @@ class Bits:
         cuts = np.where(is_below_all, high, np.minimum(cuts, high))
         self._cuts = (cuts if low.dtype.kind == "f" else np.floor(cuts)).astype(low.dtype)
         self._flipped = flipped ^ is_below_all
-        self.table, self.has_blanks = table, bool(has_blanks.any())
+        self.table, self.has_blanks, self.n_bits = table, bool(has_blanks.any()), table.shape[1]
+        self.names, self.labels = table.feature_names, table.frame_labels  # of the bits
 
     @classmethod
     def strictly(cls, table: Table) -> "Bits":
@@ -60,14 +62,11 @@ class Bits:
         self, weights: np.ndarray | None = None, chunks: list[slice] | None = None
     ) -> Iterator[Part]:
         """Dense rows, some at a time."""
-        height = max(1024, _CELLS_AT_ONCE // self.table.shape[1] // 64 * 64)
+        height = max(1024, _CELLS_AT_ONCE // self.n_bits // 64 * 64)
         for rows in chunks or self.table.chunks:
-            values, own = self.table.read(rows), _positive(weights, rows)
+            values, own = self._read(rows), _positive(weights, rows)
             for top in range(0, values.shape[0], height):
-                cells = dense(values[top : top + height])
-                bits, blanks = cells > self._cuts, np.isnan(cells) if self.has_blanks else None
-                if self._flipped.any():
-                    bits ^= self._flipped if blanks is None else self._flipped & ~blanks
+                bits, blanks = self._encode(dense(values[top : top + height]))
                 yield Part(bits, blanks, None if own is None else own[top : top + height])
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -82,7 +81,7 @@ class Bits:
 
     def counts(self, weights: np.ndarray | None) -> tuple[np.ndarray, float]:
         """The packed total weight of the rows with i and j on, and of all rows."""
-        n_rows, n = self.table.shape
+        n_rows, n = self.table.shape[0], self.n_bits
         chunks = self.table.chunks
         parts = [chunks[part] for part in slices(len(chunks), _N_PARTS)]
 
@@ -100,6 +99,15 @@ class Bits:
         total = n_rows if weights is None else weights.sum()
         return np.asarray(sum(map_on_threads(count, parts, work))), float(total)
 
+    def _read(self, rows: slice) -> Any:
+        return self.table.read(rows)
+
+    def _encode(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        bits, blanks = cells > self._cuts, np.isnan(cells) if self.has_blanks else None
+        if self._flipped.any():
+            bits ^= self._flipped if blanks is None else self._flipped & ~blanks
+        return bits, blanks
+
     @property
     def _stays_sparse(self) -> bool:
         source, zero_is_on = self.table.source, (self._cuts < 0) ^ self._flipped
@@ -113,6 +121,27 @@ class Bits:
         bits = sparse.csr_array((is_on.astype(float), values.indices, values.indptr), values.shape)
         weighted = bits if weights is None else bits * weights[:, None]
         return triangle.pack((bits.T @ weighted).toarray())
+
+
+class LevelBits(Bits):
+    """`codes` holds each cell's level, or -1 for a blank, which is blank in all of its bits."""
+
+    _stays_sparse = False
+
+    def __init__(self, table: Table, codes: np.ndarray, sites: OneHot) -> None:
+        self.table, self._codes, self._sites = table, codes, sites
+        self.n_bits, self.names, self.labels = len(sites.levels), None, None
+        self.has_blanks = any((self._read(rows) < 0).any() for rows in table.chunks)
+
+    def _read(self, rows: slice) -> Any:
+        kept = self.table.kept
+        return self._codes[rows] if kept is None else self._codes[rows][kept[rows]]
+
+    def _encode(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        codes = cells.take(self._sites.owners(), axis=1)
+        return codes == self._sites.levels.astype(
+            codes.dtype
+        ), codes < 0 if self.has_blanks else None
 
 
 def _positive(weights: np.ndarray | None, rows: slice) -> np.ndarray | None:

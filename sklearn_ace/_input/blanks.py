@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._utils import triangle
 from .._utils.bit_packing import WORD, add_row_counts
@@ -22,7 +23,7 @@ class BlankRows(NamedTuple):
     n_samples: float  # of both kinds
 
     @property
-    def n_variables(self) -> int:
+    def n_bits(self) -> int:
         return triangle.side(len(self.complete))
 
     def parts(
@@ -30,17 +31,18 @@ class BlankRows(NamedTuple):
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """The bits, blanks and weights of these rows or of all, in whole words of rows."""
         rows = np.arange(len(self.cells)) if rows is None else rows
-        height = WORD * (1 + _CELLS_AT_ONCE // (WORD * self.n_variables))
+        height = WORD * (1 + _CELLS_AT_ONCE // (WORD * self.n_bits))
         for top in range(0, len(rows), height):
             some = rows[top : top + height]
-            cells = np.unpackbits(self.cells[some], axis=2, count=self.n_variables).view(bool)
+            cells = np.unpackbits(self.cells[some], axis=2, count=self.n_bits).view(bool)
             yield cells[:, 1], cells[:, 0], self.weights[some]
 
-    def of_columns(self, columns: np.ndarray) -> "BlankRows":
-        if len(columns) == self.n_variables:
+    def merged(self, into: sparse.csr_array) -> "BlankRows":
+        """With new bits: the columns of `into`, each on if any of the old bits that it marks is."""
+        if into.shape[0] == into.shape[1]:
             return self
-        parts = [_packed(bits[:, columns], blanks[:, columns]) for bits, blanks, _ in self.parts()]
-        complete = triangle.pack(triangle.unpack(self.complete)[np.ix_(columns, columns)])
+        parts = [_packed(bits @ into > 0, blanks @ into > 0) for bits, blanks, _ in self.parts()]
+        complete = triangle.pack(into.T @ triangle.unpack(self.complete) @ into)
         return self._replace(cells=np.concatenate(parts), complete=complete)
 
 
@@ -59,9 +61,9 @@ def observe(bits: Bits, weights: np.ndarray | None) -> Observed:
     """
     if not bits.has_blanks:
         return Observed(Moments._of_bits(bits, weights))
-    rows = _set_apart(bits.parts(weights), bits.table.shape[1])
+    rows = _set_apart(bits.parts(weights), bits.n_bits)
     n_complete = rows.n_samples - rows.weights.sum()
-    diagonal = triangle.diagonal(rows.n_variables)
+    diagonal = triangle.diagonal(rows.n_bits)
     n_seen, n_on = np.zeros(len(rows.complete)), rows.complete[diagonal]
     for on, blanks, own in rows.parts():
         add_row_counts(~blanks, None if (own == 1).all() else own, n_seen)
@@ -76,7 +78,7 @@ def observe(bits: Bits, weights: np.ndarray | None) -> Observed:
         products += (filled.T * own) @ filled
     products /= rows.n_samples
     np.fill_diagonal(products, means)
-    moments = Moments._of_table(products, rows.n_samples, bits.table)
+    moments = Moments._named_by(products, rows.n_samples, bits)
     coverage = n_seen / rows.n_samples
     coverage[coverage > 1 - 1e-12] = 1
     return Observed(moments, coverage, rows) if len(rows.cells) else Observed(moments)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._utils.checks import in_type
 from .._utils.warning import warn
 from . import words
 from .bits import Bits
@@ -56,7 +57,7 @@ class Coding:
 
     def decode(self, bits: np.ndarray, names: np.ndarray | None, dtype: DTypeLike | None) -> Any:
         """Rows of bits, written as the training table was, though in this type if one is given."""
-        levels = self.levels if dtype is None else _in_type(self.levels, dtype)
+        levels = self.levels if dtype is None else in_type(self.levels, dtype)
         if self.frame_library not in ("pandas", "polars") or names is None:
             return np.where(bits, *levels.T[::-1])
         pairs: Any = self.columns if dtype is None else levels
@@ -219,14 +220,6 @@ def _recognise(levels: list[Any], column: Column) -> list[int] | None:
     if None in bits or len(set(bits)) < len(bits) or is_new_kind:
         return None
     return [int(bit) for bit in bits if bit is not None]
-
-
-def _in_type(levels: np.ndarray, dtype: DTypeLike) -> np.ndarray:
-    with suppress(ValueError, OverflowError), np.errstate(invalid="ignore"):
-        if (converted := levels.astype(dtype)).tolist() == levels.tolist():
-            return converted
-    shown = list(dict.fromkeys(levels.ravel().tolist()))[:6]
-    raise ValueError(f"dtype={np.dtype(dtype)} cannot hold the training levels, {shown}.")
 
 
 def _dtype_for(columns: tuple[Column, ...], table: Table) -> np.dtype:

@@ -1,7 +1,7 @@
 """Arrays, sparse matrices and the data frames of each library, as one kind of table."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -18,12 +18,14 @@ MAX_COLUMNS = 5000
 _Columns = Iterator[tuple[np.ndarray, list[Any] | None]]  # values, and their given order
 
 
-def read_table(X: Any) -> Table:
+def read_table(X: Any, identify: Callable[[Any], Any] = key) -> Table:
     """Wrap what a user passed as X, copying as little as possible."""
     for library, kinds, columns in _FRAMES:
         if any(isinstance(X, getattr(sys.modules.get(library), kind, ())) for kind in kinds):
             _check_shape(X.shape)
-            return _with_columns(Table([], X.shape, labels_of(X), library), columns(X))
+            return _with_columns(
+                Table([], X.shape, labels_of(X), library, identify=identify), columns(X)
+            )
     if np.ma.is_masked(X):
         X = X.astype(float if X.dtype.kind in "biuf" else object).filled(np.nan)
     X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
@@ -31,10 +33,10 @@ def read_table(X: Any) -> Table:
     if sparse.issparse(X):
         X = sparse.csr_array(X, copy=not X.has_canonical_format)
         X.sum_duplicates()
-        return Table(X.astype(np.uint8) if X.dtype == bool else X, X.shape)
+        return Table(X.astype(np.uint8) if X.dtype == bool else X, X.shape, identify=identify)
     if X.dtype.kind in "biuf":
-        return Table(X, X.shape)
-    return _with_columns(Table([], X.shape), ((column, None) for column in X.T))
+        return Table(X, X.shape, identify=identify)
+    return _with_columns(Table([], X.shape, identify=identify), ((column, None) for column in X.T))
 
 
 def _check_shape(shape: tuple[int, int]) -> None:
@@ -102,14 +104,14 @@ def _with_columns(table: Table, columns: _Columns) -> Table:
         if values.dtype.kind not in "biuf":
             values = _as_numbers(table, j, values)
         if order is not None:
-            table.orders[j] = [each for each in map(key, order) if each == each]
+            table.orders[j] = [each for each in map(table.identify, order) if each == each]
         table.source.append(values)
     return table
 
 
 def _as_numbers(table: Table, j: int, values: np.ndarray) -> np.ndarray:
     """A column of objects or strings as numbers, with NaN for what is missing."""
-    cells = values.tolist()
+    cells, key = values.tolist(), table.identify
     try:
         if values.dtype.kind not in "OSUT":
             raise TypeError(f"its type is {values.dtype}")

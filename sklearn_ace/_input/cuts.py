@@ -11,6 +11,7 @@ from .._utils.warning import warn
 from .table import Table
 
 Binarize = float | str | Mapping[Any, float | str | None] | ArrayLike | None
+_KEEP_LEVELS = "AdaptiveClusterPotts fits all levels as they are."
 
 
 def learn_cuts(table: Table, binarize: Binarize, weights: np.ndarray | None) -> dict[int, float]:
@@ -22,7 +23,7 @@ def learn_cuts(table: Table, binarize: Binarize, weights: np.ndarray | None) -> 
             advice = "Map it to two" if j in table.words else "Pass a number as binarize to cut it"
             raise ValueError(
                 f"Expected two levels in {table.describe([j])}, but it holds "
-                f"{table.contents(j)}. {advice}, or make the others blank."
+                f"{table.contents(j)}. {advice}, or make the others blank. {_KEEP_LEVELS}"
             )
         if j in table.words:
             continue
@@ -35,7 +36,7 @@ def learn_cuts(table: Table, binarize: Binarize, weights: np.ndarray | None) -> 
     if by_default:
         messages.append(
             f"Found more than two values in {table.describe(by_default)}; those above 0 count as "
-            "on. For counts, pass binarize=0 to say so."
+            "on. For counts, pass binarize=0 to say so. " + _KEEP_LEVELS
         )
     if flattened := [j for j in cuts if low[j] < high[j] and not low[j] <= cuts[j] < high[j]]:
         places = ", ".join(dict.fromkeys(f"{cuts[j]:g}" for j in flattened[:10]))

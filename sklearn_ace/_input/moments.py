@@ -13,7 +13,6 @@ from .._utils.checks import (
     Labels,
     Names,
     check_same_labels,
-    check_same_names,
     checked_names,
     frozen,
     vector_and_matrix,
@@ -23,7 +22,6 @@ from .bits import Bits
 from .containers import read_table
 from .dask_chunks import is_dask, sum_over_chunks
 from .feasibility import ROUNDING, check_feasible
-from .table import Table
 from .weights import weigh
 
 
@@ -103,12 +101,12 @@ class Moments:
     @classmethod
     def _of_bits(cls, bits: Bits, weights: np.ndarray | None) -> "Moments":
         counts, total = bits.counts(weights)
-        return cls._of_table(triangle.unpack(counts / total), total, bits.table)
+        return cls._named_by(triangle.unpack(counts / total), total, bits)
 
     @classmethod
-    def _of_table(cls, second_moments: np.ndarray, n_samples: float, table: Table) -> "Moments":
-        names = checked_names(table.feature_names, table.shape[1])
-        return cls._unchecked(second_moments, float(n_samples), names, table.frame_labels)
+    def _named_by(cls, second_moments: np.ndarray, n_samples: float, bits: Bits) -> "Moments":
+        names = checked_names(bits.names, bits.n_bits)
+        return cls._unchecked(second_moments, float(n_samples), names, bits.labels)
 
     @classmethod
     def _unchecked(
@@ -145,8 +143,7 @@ class Moments:
             raise ValueError(f"Cannot pool {len(self.means)} variables with {len(other.means)}.")
         if (self.feature_names is None) != (other.feature_names is None):
             raise ValueError("The feature names do not match: only one side has them.")
-        check_same_names(self.feature_names, other.feature_names)
-        check_same_labels(self._labels, other._labels)
+        check_same_labels(self._labels or self.feature_names, other._labels or other.feature_names)
         total = self.n_samples + other.n_samples
         counts = self._counts() + other._counts()
         return self._unchecked(

@@ -1,6 +1,6 @@
 """A user's table as numbers, read a chunk of rows at a time. NaN is a blank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -34,6 +34,7 @@ class Table:
     words: dict[int, list[str]] = field(default_factory=dict)
     orders: dict[int, list[Any]] = field(default_factory=dict)  # keys of categoricals
     kept: np.ndarray | None = None  # a mask of the rows that count
+    identify: Callable[[Any], Any] = key  # what makes two cells the same level
 
     @property
     def labels(self) -> Sequence[Any]:

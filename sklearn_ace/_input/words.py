@@ -1,5 +1,6 @@
 """What the words in a table mean: which are blanks, and which of two is on."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -104,3 +105,14 @@ def _is_higher_interval(off: str, on: str) -> bool:
 
 def _is_denied(off: str, on: str) -> bool:
     return off in _DENIALS or on == "yes"
+
+
+def level_key(declared: frozenset[str], level: Any) -> Any:
+    """The same among many levels, where case tells AA from Aa, and no declared word is a blank."""
+    meaning = key(level)
+    if not isinstance(level, str | bytes) or (
+        isinstance(meaning, float) and math.isfinite(meaning)
+    ):
+        return meaning
+    word = (level.decode(errors="replace") if isinstance(level, bytes) else str(level)).strip()
+    return word if meaning == meaning or word in declared else meaning

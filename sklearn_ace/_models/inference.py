@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import expit
 
 from .._input import Bits, Observed
 from .._montecarlo import (
@@ -24,8 +24,9 @@ from .._montecarlo import (
     measure,
 )
 from .._objective import NO_PENALTY, Objective
-from .._utils import enumeration, triangle
+from .._utils import triangle
 from .._utils.parallel import SECOND, map_anywhere, workers
+from .._utils.sites import BINARY, Sites
 
 _SEED = 0  # fixed, so that a model gives the same figures on every call
 
@@ -36,24 +37,27 @@ def _is_precise(result: Measurement) -> bool:
     return errors.are_resolved(scale) and errors.margin <= 0.05 * scale
 
 
-def _seeded_partition(parameters: np.ndarray, precision: Precision) -> Partition:
+def _seeded_partition(parameters: np.ndarray, precision: Precision, sites: Sites) -> Partition:
     with workers():
-        return estimate_partition(parameters, precision, np.random.default_rng(_SEED))
+        return estimate_partition(parameters, precision, np.random.default_rng(_SEED), sites)
 
 
 class Inference:
     """Variables without couplings are set aside, for they have closed forms."""
 
-    def __init__(self, parameters: np.ndarray) -> None:
-        self._parameters = parameters
-        self._is_coupled, self._coupled = enumeration.coupled_part(parameters)
-        self._fields = parameters[triangle.diagonal(len(self._is_coupled))]
+    def __init__(self, parameters: np.ndarray, sites: Sites = BINARY) -> None:
+        self._parameters, self._sites, matrix = parameters, sites, triangle.unpack(parameters)
+        self._fields = matrix.diagonal().copy()
+        self._is_coupled = sites.pooled(np.count_nonzero(matrix, axis=1) - (self._fields != 0)) > 0
+        self._coupled = triangle.pack(matrix[np.ix_(self._is_coupled, self._is_coupled)])
+        self._inner = sites.of(self._is_coupled)
         self._partitions: dict[Precision, Partition] = {}
-        self.is_exact = self._is_coupled.sum() <= enumeration.MAX_VARIABLES
+        self.is_exact = self._inner.can_enumerate(self._is_coupled.sum())
 
     def log_z_to(self, precision: Precision) -> tuple[float, float]:
         """log Z and its standard error."""
-        free = float(np.logaddexp(0, self._fields[~self._is_coupled]).sum())
+        is_free = ~self._is_coupled
+        free = float(self._sites.of(is_free).log_partitions(self._fields[is_free]).sum())
         if self.is_exact:
             return free + self._exact_log_z, 0.0
         partition = self._partition(precision)
@@ -67,7 +71,7 @@ class Inference:
             for each in dict.fromkeys(inferences)
             if not each.is_exact and precision not in each._partitions
         ]
-        tasks = [partial(_seeded_partition, each._coupled, precision) for each in due]
+        tasks = [partial(_seeded_partition, each._coupled, precision, each._inner) for each in due]
         for each, partition in zip(
             due, map_anywhere(tasks, precision[1][1] + 0.01 * SECOND), strict=True
         ):
@@ -83,25 +87,30 @@ class Inference:
 
     def sample(self, n_rows: int, rng: np.random.Generator) -> np.ndarray:
         bits = np.empty((n_rows, len(self._fields)), bool)
-        for i in np.flatnonzero(~self._is_coupled):
-            bits[:, i] = rng.random(n_rows) < expit(self._fields[i])
+        means = self._sites.means_of(self._fields)
+        for first, last in pairwise(self._sites.starts(len(means))):
+            if not self._is_coupled[first]:
+                own = slice(first, last)
+                bits[:, own] = self._sites.of(own).draw(means[own], n_rows, rng)
         if self.is_exact:
-            weights, _ = enumeration.probabilities(self._coupled)
+            weights, _ = self._inner.probabilities(self._coupled)
             numbers = rng.choice(len(weights), n_rows, p=weights)
-            bits[:, self._is_coupled] = enumeration.states(numbers, self._is_coupled.sum())
+            bits[:, self._is_coupled] = self._inner.states(numbers, self._is_coupled.sum())
         else:
             with workers():
-                bits[:, self._is_coupled] = draw_rows(self._coupled, self._pilot, n_rows, rng)
+                bits[:, self._is_coupled] = draw_rows(
+                    self._coupled, self._pilot, n_rows, rng, self._inner
+                )
         return bits
 
     def frequencies(self, n_samples: float) -> tuple[np.ndarray, bool]:
         """Packed frequencies, and whether their noise is well below that of so many rows."""
         if self.is_exact:
-            return self._with_free(enumeration.frequencies(self._coupled)), True
+            return self._with_free(self._inner.frequencies(self._coupled)), True
         means = self._pilot.means
         pilot = self._pilot.rows.astype(float)
         smoothed = (pilot.T @ pilot + 0.25 * (1 + np.eye(len(means)))) / (len(pilot) + 1)
-        yardstick = Objective(triangle.pack(smoothed), n_samples, NO_PENALTY)
+        yardstick = Objective(triangle.pack(smoothed), n_samples, NO_PENALTY, sites=self._inner)
         with workers():
             result = measure(
                 self._coupled,
@@ -115,7 +124,9 @@ class Inference:
     def errors(self, observed: Observed, n_samples: float) -> Errors:
         """The errors against any data, with the penalty's pull left in."""
         frequencies = triangle.pack(observed.moments.second_moments)
-        objective = Objective(frequencies, n_samples, NO_PENALTY, coverage=observed.coverage)
+        objective = Objective(
+            frequencies, n_samples, NO_PENALTY, None, observed.coverage, self._sites
+        )
         if observed.blank_rows is not None:
             completer = Completer(objective, observed.blank_rows, np.random.default_rng(_SEED))
             with workers():
@@ -128,7 +139,7 @@ class Inference:
 
     def rough_means(self, precision: Precision = ROUGH) -> np.ndarray:
         """Never 0 or 1: a start for annealing."""
-        means = expit(self._fields)
+        means = self._sites.means_of(self._fields)
         if self.is_exact:
             means = self.frequencies(1)[0][triangle.diagonal(len(means))]
         else:
@@ -150,11 +161,11 @@ class Inference:
 
     @cached_property
     def _exact_log_z(self) -> float:
-        return enumeration.probabilities(self._coupled)[1]
+        return self._inner.probabilities(self._coupled)[1]
 
     def _partition(self, precision: Precision) -> Partition:
         if precision not in self._partitions:
-            self._partitions[precision] = _seeded_partition(self._coupled, precision)
+            self._partitions[precision] = _seeded_partition(self._coupled, precision, self._inner)
         return self._partitions[precision]
 
     @property
@@ -163,8 +174,9 @@ class Inference:
 
     def _with_free(self, coupled_frequencies: np.ndarray) -> np.ndarray:
         inner = triangle.unpack(coupled_frequencies)
-        means = expit(self._fields)
+        means = self._sites.means_of(self._fields)
         means[self._is_coupled] = inner.diagonal()
-        pairs = np.outer(means, means)
+        owners = self._sites.owners(len(means))
+        pairs = np.outer(means, means) * (owners[:, None] != owners)
         pairs[np.ix_(self._is_coupled, self._is_coupled)] = inner
         return triangle.join(means, pairs)

@@ -1,36 +1,19 @@
 """The pairwise Ising model."""
 
 from collections.abc import Iterable
-from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.special import expit
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_scalar
 
 from .._compat import migrated, stamped
-from .._input import Bits, Moments, Table, read_table, weigh
-from .._montecarlo import USUAL
-from .._utils import triangle
-from .._utils.checks import (
-    Labels,
-    Names,
-    check_same_labels,
-    checked_names,
-    frozen,
-    vector_and_matrix,
-)
-from .._utils.parallel import workers
-from .._utils.random import RandomStateLike, generator
-from .._utils.warning import warn
-from .blank_cells import Given, given_observed
-from .inference import Inference
+from .._input import Bits, Moments, Table, read_table
+from .._utils.checks import checked_names, frozen, vector_and_matrix
+from .._utils.random import RandomStateLike
+from .pairwise import PairwiseModel
 
 
-class IsingModel:
+class IsingModel(PairwiseModel):
     """P(s) ∝ exp(Σ h_i s_i + Σ_{i<j} J_ij s_i s_j), for bits s_i in {0, 1}.
 
     Results are exact while at most 20 variables have couplings. Beyond that they come
@@ -63,7 +46,6 @@ class IsingModel:
             raise ValueError("couplings must have a zero diagonal; those terms belong in fields.")
         self._fields, self._couplings = frozen(h), frozen(J)
         self._feature_names = checked_names(feature_names, len(h))
-        self._labels: Labels = None  # of the frame that it was fitted to, even if not strings
 
     @classmethod
     def from_spins(
@@ -111,11 +93,6 @@ class IsingModel:
         """The couplings J."""
         return self._couplings
 
-    @property
-    def feature_names(self) -> Names:
-        """The names of the variables, or None."""
-        return self._feature_names
-
     def sample(
         self,
         n_samples: int = 1,
@@ -139,10 +116,7 @@ class IsingModel:
         X : ndarray of shape (n_samples, n_features)
             Zeros and ones.
         """
-        check_scalar(n_samples, "n_samples", Integral, min_val=1)
-        bits = self._inference.sample(n_samples, generator(random_state))
-        self._doubt(self._inference.can_sample, "The rows may not be at equilibrium")
-        return bits.view(np.uint8).astype(dtype, copy=False)
+        return self._draw(n_samples, random_state).view(np.uint8).astype(dtype, copy=False)
 
     def moments(self, n_samples: float = 100_000) -> Moments:
         """The model's own means and pair frequencies.
@@ -158,128 +132,13 @@ class IsingModel:
         moments : Moments
             Ready for `fit_moments`.
         """
-        check_scalar(n_samples, "n_samples", (Integral, float), min_val=1, max_val=1e300)
-        frequencies, is_precise = self._inference.frequencies(n_samples)
-        self._doubt(is_precise, f"The moments are less precise than {n_samples:g} rows")
-        return Moments._unchecked(
-            triangle.unpack(frequencies), float(n_samples), self.feature_names
-        )
+        return self._moments(n_samples, self.feature_names)
 
-    def log_partition(self) -> float:
-        """The logarithm of the sum Z of all states' weights.
+    def _read_table(self, X: Any) -> Table:
+        return read_table(X)
 
-        Returns
-        -------
-        log_z : float
-            In nats. See `log_partition_error` for its precision.
-        """
-        inference = self._inference
-        self._doubt(inference.is_trusted, "log Z, and any likelihood, is not to be trusted")
-        return inference.log_z_to(USUAL)[0]
-
-    def log_partition_error(self) -> float:
-        """The standard error of `log_partition`.
-
-        Returns
-        -------
-        error : float
-            In nats, from independent annealing runs; 0 where log Z is exact.
-        """
-        return self._inference.log_z_to(USUAL)[1]
-
-    def entropy(self) -> float:
-        """The entropy of the model.
-
-        Returns
-        -------
-        entropy : float
-            In nats.
-        """
-        frequencies = triangle.pack(self.moments(10_000).second_moments)
-        return self.log_partition() - float(
-            triangle.join(self.fields, self.couplings) @ frequencies
-        )
-
-    def log_probability(self, X: Any) -> np.ndarray:
-        """The logarithm of the probability of each row's observed cells.
-
-        Parameters
-        ----------
-        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Zeros, ones and blanks.
-
-        Returns
-        -------
-        log_probability : ndarray of shape (n_samples,)
-            In nats.
-        """
-        return self._read_bits(X)[0].map(self._log_weights) - self.log_partition()
-
-    def conditional_probability(self, X: Any) -> np.ndarray:
-        """The probability that each variable is on, given the rest of its row.
-
-        Parameters
-        ----------
-        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Zeros, ones and blanks.
-
-        Returns
-        -------
-        probabilities : ndarray of shape (n_samples, n_features)
-            P(s_i = 1 given the other observed cells).
-        """
-        return self._read_bits(X)[0].map(self._conditionals)
-
-    def _log_weights(self, rows: np.ndarray) -> np.ndarray:
-        """Here and below, rows hold 0, 1 and NaN."""
-        if np.isnan(rows).any():
-            return self._given_observed(rows, np.zeros(rows.shape, bool)).log_weights
-        return np.einsum("bi,bi->b", rows, self.fields + rows @ self.couplings / 2)
-
-    def _log_odds(self, rows: np.ndarray) -> np.ndarray:
-        if np.isnan(rows).any():
-            return self._given_observed(rows, np.ones(rows.shape, bool)).log_odds
-        return self.fields + rows @ self.couplings
-
-    def _conditionals(self, rows: np.ndarray) -> np.ndarray:
-        return expit(self._log_odds(rows))
-
-    def _imputed(self, rows: np.ndarray) -> np.ndarray:
-        blanks = np.isnan(rows)
-        return np.where(blanks, expit(self._given_observed(rows, blanks).log_odds), rows)
-
-    def _given_observed(self, rows: np.ndarray, is_asked: np.ndarray) -> Given:
-        with workers():
-            given = given_observed(
-                self.fields, self.couplings, rows, is_asked, self._inference.rough_means
-            )
-        self._doubt(given.is_trusted, "What the model says of rows with many blanks is only rough")
-        return given
-
-    def _read_bits(
-        self, X: Any, sample_weight: ArrayLike | None = None, *, as_counts: bool = True
-    ) -> tuple[Bits, np.ndarray | None]:
-        table = read_table(X)
-        if table.shape[1] != len(self.fields):
-            raise ValueError(f"X has {table.shape[1]} columns, but the model {len(self.fields)}.")
-        self._check_labels(table)
-        weights = weigh(table, sample_weight, as_counts=as_counts)
-        return Bits.strictly(table), weights
-
-    def _check_labels(self, table: Table) -> None:
-        check_same_labels(self._labels or self.feature_names, table.frame_labels)
-
-    @cached_property
-    def _inference(self) -> Inference:
-        return Inference(triangle.join(self.fields, self.couplings))
-
-    def _doubt(self, is_trusted: bool, consequence: str) -> None:
-        if not is_trusted:
-            warn(
-                f"{consequence}: independent Monte Carlo runs disagree. The model is too large, "
-                "or its couplings too strong, for chains to mix in the time allowed.",
-                ConvergenceWarning,
-            )
+    def _encode(self, table: Table) -> Bits:
+        return Bits.strictly(table)
 
     def __repr__(self) -> str:
         n_couplings = np.count_nonzero(self.couplings) // 2

@@ -1,8 +1,8 @@
 """Monte Carlo: what a model does at equilibrium, and whether that matches the data.
 
-sweep → chains → annealing → equilibrium → measurement (moments), partition (log Z) or
-sampling (rows). `validation` turns a measurement into a verdict, against moments for
-which `completion` stands in for any blank cells.
+flips (two levels) or heat_bath → moves → chains → annealing → equilibrium → measurement (moments),
+partition (log Z) or sampling (rows). `validation` turns a measurement into a verdict, against
+moments for which `completion` stands in for any blank cells.
 """
 
 from . import lanes
@@ -11,8 +11,9 @@ from .chains import Chains
 from .completion import Completer, RowChains, filled
 from .equilibrium import Equilibrium
 from .errors import Errors, errors_of
+from .flips import Flips
 from .measurement import Measurement, measure
-from .moves import Moves, choose_blocks, compile_moves, moves_of
+from .moves import Moves, changing_moves, compile_moves
 from .partition import (
     FOR_SAMPLING,
     GLANCE,
@@ -36,6 +37,7 @@ __all__ = [
     "Effort",
     "Equilibrium",
     "Errors",
+    "Flips",
     "Measurement",
     "Moves",
     "Partition",
@@ -43,7 +45,7 @@ __all__ = [
     "RowChains",
     "Trial",
     "Validator",
-    "choose_blocks",
+    "changing_moves",
     "compile_moves",
     "draw_rows",
     "errors_of",
@@ -51,6 +53,5 @@ __all__ = [
     "filled",
     "lanes",
     "measure",
-    "moves_of",
     "within",
 ]

@@ -4,11 +4,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
 
 from .._utils import triangle
 from .._utils.bit_packing import WORD
 from .._utils.parallel import is_worth_sending, map_anywhere, n_remote_workers, slices
+from .._utils.sites import Sites
 from .chains import Chains
 from .moves import Moves
 
@@ -67,11 +67,12 @@ def anneal(
     means: np.ndarray,
     effort: Effort,
     rng: np.random.Generator,
+    sites: Sites,
 ) -> Population:
     """Carry chains from the independent model with these means to the full one."""
-    base = logit(means)
-    chains = Chains.independent(means, effort.n_groups * effort.group_size, rng)
-    population = Population(chains, np.full(effort.n_groups, -np.log1p(-means).sum()))
+    base = sites.fields_for(means)
+    chains = Chains.independent(means, effort.n_groups * effort.group_size, rng, sites)
+    population = Population(chains, np.full(effort.n_groups, sites.log_partition_at(means)))
     bits = chains.bits
     gaps = log_weights(parameters, bits) - bits @ base
     n_legs = min(effort.n_steps // _SWEEPS_BETWEEN_RESAMPLINGS, _MOST_RESAMPLINGS)

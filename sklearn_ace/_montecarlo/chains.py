@@ -1,7 +1,7 @@
 """Markov chains, advanced together."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -14,8 +14,8 @@ from .._utils.bit_packing import (
     unpack_rows,
 )
 from .._utils.parallel import LONGEST_CALL, on_threads, slices
+from .._utils.sites import BINARY, Sites
 from .moves import Moves
-from .sweep import sweep
 
 _BYTES_AT_ONCE = 1 << 24
 _BY_WORD = ("words", "_generators", "_free")
@@ -36,9 +36,11 @@ class Chains:
         self._generators = rng.integers(1, 1 << 32, (len(words), 4 * WORD), np.uint32)
 
     @classmethod
-    def independent(cls, means: np.ndarray, n_chains: int, rng: np.random.Generator) -> Self:
-        """Chains whose variables are on independently, with these probabilities."""
-        return cls(pack_rows(rng.random((n_chains, means.shape[-1])) < means), rng)
+    def independent(
+        cls, means: np.ndarray, n_chains: int, rng: np.random.Generator, sites: Sites = BINARY
+    ) -> Self:
+        """Chains whose variables are independent, with these means."""
+        return cls(pack_rows(sites.draw(means, n_chains, rng)), rng)
 
     @staticmethod
     def joined(parts: Sequence["Chains"]) -> "Chains":
@@ -122,12 +124,10 @@ class Chains:
         changes = np.empty((n_rows, len(betas), WORD), np.float32)
         arrays = self.words, self._generators, self._free, history, changes
 
-        def sweep_rows(rows: slice) -> None:
-            sweep(moves.arrays(), base, betas, *(array[rows] for array in arrays))
+        def sweep_rows(grains: slice) -> None:
+            rows = slice(grains.start * moves.grain, grains.stop * moves.grain)
+            moves.sweep(base, betas, *(array[rows] for array in arrays))
 
-        self._share(sweep_rows, n_rows, len(betas) * moves.work)
+        self.work_done += (work := n_rows * len(betas) * moves.work)
+        on_threads(sweep_rows, -(-n_rows // moves.grain), work)
         return history, changes
-
-    def _share(self, task: Callable[[slice], None], n: int, work_of_each: float) -> None:
-        self.work_done += n * work_of_each
-        on_threads(task, n, n * work_of_each)

@@ -7,14 +7,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logit
 
 from .._input import BlankRows
 from .._objective import NO_PENALTY, Objective
-from .._utils import enumeration
 from .._utils.bit_packing import WORD, add_row_counts, count_pairs_by_group, pack_rows, unpack_rows
 from .._utils.compile import kernel
 from .._utils.parallel import SECOND, map_on_threads, slices
+from .._utils.sites import BINARY, Sites
 from .chains import Chains
 from .errors import errors_of
 from .moves import Moves, compile_moves
@@ -31,14 +30,16 @@ class RowChains:
     A row gets copies in proportion to its weight, so that all chains weigh about the same.
     """
 
-    def __init__(self, rows: BlankRows, means: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(
+        self, rows: BlankRows, means: np.ndarray, rng: np.random.Generator, sites: Sites = BINARY
+    ) -> None:
         total = rows.weights.sum()
         per_row = min(
             np.ceil(_FEWEST_CHAINS / total), max(_MANY_CHAINS, 4 * len(rows.cells)) / total
         )
         copies = np.maximum(np.ceil(per_row * rows.weights - 1e-9), 1).astype(int)
         parts = rows.parts(np.repeat(np.arange(len(copies)), copies))
-        starts = [_start(bits, blanks, means, rng) for bits, blanks, _ in parts]
+        starts = [_start(bits, blanks, means, rng, sites) for bits, blanks, _ in parts]
         words, free = map(np.vstack, zip(*starts, strict=True))
         self.chains, self._complete = Chains(words, rng, free), rows.complete / rows.n_samples
         shares = np.repeat(rows.weights / copies, copies) / rows.n_samples
@@ -63,39 +64,39 @@ class RowChains:
 
 
 def _start(
-    bits: np.ndarray, blanks: np.ndarray, means: np.ndarray, rng: np.random.Generator
+    bits: np.ndarray, blanks: np.ndarray, means: np.ndarray, rng: np.random.Generator, sites: Sites
 ) -> tuple[np.ndarray, np.ndarray]:
-    return pack_rows(bits | (blanks & (rng.random(bits.shape) < means))), pack_rows(blanks)
+    return pack_rows(bits | (blanks & sites.draw(means, len(bits), rng))), pack_rows(blanks)
 
 
-def _settle(chains: Chains, moves: Moves, means: np.ndarray) -> None:
+def _settle(chains: Chains, moves: Moves, means: np.ndarray, sites: Sites) -> None:
     """Turn the couplings on by degrees, lest the blanks freeze as they were drawn."""
     betas = np.minimum(np.linspace(0, 1.5, _SETTLING_SWEEPS), 1)
-    for _ in chains.gap_changes(moves, logit(means.clip(1e-9, 1 - 1e-9)), betas):
+    for _ in chains.gap_changes(moves, sites.fields_for(means.clip(1e-9, 1 - 1e-9)), betas):
         pass
 
 
 def filled(
     moves: Moves, means: np.ndarray, bits: np.ndarray, blanks: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The rows, with their blanks drawn from a model that has roughly these means."""
-    words, free = _start(bits, blanks, means, rng)
+    """The rows, with their blanks drawn from an Ising model that has roughly these means."""
+    words, free = _start(bits, blanks, means, rng, BINARY)
     chains = Chains(words, rng, free)
-    _settle(chains, moves, means)
+    _settle(chains, moves, means, BINARY)
     chains.run(moves, _SETTLING_SWEEPS)
     return chains.bits[: len(bits)]
 
 
 class Completer:
-    """Completes one table under any model: exactly up to 20 variables, else by chains."""
+    """Completes one table under any model: exactly if its states are few, else by chains."""
 
     def __init__(self, objective: Objective, rows: BlankRows, rng: np.random.Generator) -> None:
-        self._objective, self._rows, self._rng = objective, rows, rng
+        self._objective, self._sites, self._rows, self._rng = objective, objective.sites, rows, rng
         self.work = 0.0
 
     def objective_under(self, parameters: np.ndarray, aim: float) -> tuple[Objective, float]:
         """Also the Monte Carlo noise in its moments: `aim` error bars, if that is affordable."""
-        if self._objective.n_variables <= enumeration.MAX_VARIABLES:
+        if self._sites.can_enumerate(self._objective.n_bits):
             frequencies, noise = self._enumerated(parameters), 0.0
         else:
             frequencies, noise = self._sampled(parameters, aim)
@@ -103,38 +104,40 @@ class Completer:
 
     @cached_property
     def _numbered(self) -> np.ndarray:
-        """Each row's bits and its blanks, as the numbers of states."""
-        powers = 1 << np.arange(self._rows.n_variables)
-        return np.vstack(
-            [np.c_[on @ powers, blanks @ powers] for on, blanks, _ in self._rows.parts()]
+        """For each row: its first state, which variables are blank, and its number of states."""
+        n_levels = self._sites.n_levels(self._rows.n_bits)
+        starts, owners = (
+            self._sites.starts(self._rows.n_bits),
+            self._sites.owners(self._rows.n_bits),
         )
+        levels = np.arange(len(owners)) - starts[owners] + self._sites.is_binary
+        steps = levels * (n_levels.cumprod() // n_levels)[owners]
+        parts = ((on, blanks[:, starts[:-1]]) for on, blanks, _ in self._rows.parts())
+        flags = 1 << np.arange(len(n_levels))
+        return np.vstack([np.c_[on @ steps, b @ flags, (n_levels**b).prod(1)] for on, b in parts])
 
     def _enumerated(self, parameters: np.ndarray) -> np.ndarray:
-        rows, numbered, (chances, _) = (
-            self._rows,
-            self._numbered,
-            enumeration.probabilities(parameters),
-        )
+        rows, numbered, sites = self._rows, self._numbered, self._sites
+        (chances, _), n_levels = sites.probabilities(parameters), sites.n_levels(rows.n_bits)
 
         def share_out(some: slice) -> np.ndarray:
             boosts = np.zeros(len(chances))
-            _share_out(numbered[some], rows.weights[some], chances, boosts)
+            _share_out(numbered[some], n_levels, rows.weights[some], chances, boosts)
             return boosts
 
-        work = 4 * sum((2.0 ** blanks.sum(axis=1)).sum() for _, blanks, _ in rows.parts())
+        work = 4.0 * numbered[:, 2].sum()
         parts = slices(len(numbered), 1 + min(int(work / len(chances) / 50), 15))
         counts = chances * sum(map_on_threads(share_out, parts, work))
-        enumeration.sum_over_supersets(counts)
-        self.work += work + enumeration.work(rows.n_variables)
-        return (rows.complete + counts[enumeration.masks(rows.n_variables)]) / rows.n_samples
+        self.work += work + sites.enumeration_work(rows.n_bits)
+        return (rows.complete + sites.pair_sums(counts)) / rows.n_samples
 
     def _sampled(self, parameters: np.ndarray, aim: float) -> tuple[np.ndarray, float]:
-        means, moves = self._objective.means, compile_moves(parameters)
+        means, moves = self._objective.means, compile_moves(parameters, None, self._sites)
         rows, yardstick = (
-            RowChains(self._rows, means, self._rng),
+            RowChains(self._rows, means, self._rng, self._sites),
             replace(self._objective, penalty=NO_PENALTY),
         )
-        _settle(rows.chains, moves, means)
+        _settle(rows.chains, moves, means, self._sites)
         groups, n_in_each, n_new = np.zeros((_N_GROUPS, len(parameters))), 0, 2
         while True:
             # The groups are stretches of time. Those so far merge in twos, to make room.
@@ -152,17 +155,25 @@ class Completer:
 
 @kernel
 def _share_out(
-    numbered: np.ndarray, weights: np.ndarray, chances: np.ndarray, boosts: np.ndarray
+    numbered: np.ndarray,
+    n_levels: np.ndarray,
+    weights: np.ndarray,
+    chances: np.ndarray,
+    boosts: np.ndarray,
 ) -> None:
     """To each state that a row could be, add the row's weight over the row's probability."""
+    states = np.empty(len(chances), np.uint32)
     for row in range(len(numbered)):
-        on, blanks = numbered[row, 0], numbered[row, 1]
-        total, subset = chances[on], blanks
-        while subset:
-            total += chances[on | subset]
-            subset = (subset - 1) & blanks
-        boost, subset = weights[row] / max(total, 1e-280), blanks
-        boosts[on] += boost
-        while subset:
-            boosts[on | subset] += boost
-            subset = (subset - 1) & blanks
+        states[0], count, stride = numbered[row, 0], 1, 1
+        for i in range(len(n_levels)):
+            if numbered[row, 1] >> i & 1:
+                for k in range(count * (n_levels[i] - 1)):
+                    states[count + k] = states[k] + stride
+                count *= n_levels[i]
+            stride *= n_levels[i]
+        total, k = chances[states[0]], count - 1
+        while states[k] != states[0]:  # a loop that is not vectorised rounds alike everywhere
+            total, k = total + chances[states[k]], k - 1
+        boost = weights[row] / max(total, 1e-280)
+        for k in range(count):
+            boosts[states[k]] += boost

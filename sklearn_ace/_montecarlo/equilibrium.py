@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr, logsumexp, softmax
+from scipy.special import logsumexp, softmax
 
 from .._utils import triangle
 from .._utils.bit_packing import WORD, unpack_rows
+from .._utils.sites import BINARY, Sites
 from .annealing import Effort, Population, anneal
 from .chains import Chains
 from .moves import compile_moves
@@ -51,9 +52,10 @@ class Equilibrium:
         effort: Effort,
         negligible: float | None,
         rng: np.random.Generator,
+        sites: Sites = BINARY,
     ) -> None:
-        self.moves = compile_moves(parameters, means)
-        self.populations = [anneal(parameters, self.moves, means, effort, rng)]
+        self.moves, self._sites = compile_moves(parameters, means, sites), sites
+        self.populations = [anneal(parameters, self.moves, means, effort, rng, sites)]
         self._spare_work = 0.0
         self.is_rugged = False  # whether any scout got stranded
         self._explored = negligible is None or self._add_hidden_states(
@@ -146,9 +148,10 @@ class Equilibrium:
         rng: np.random.Generator,
     ) -> Population:
         """The state's own population. Most are light, and for those a short run is enough."""
+        least = 0.02 / self._sites.pooled(np.ones(len(state.means)))
         for n_steps in (effort.n_steps // _THINNING, effort.n_steps):
-            start, own = state.means.clip(0.02, 0.98), effort._replace(n_steps=n_steps)
-            population = anneal(parameters, self.moves, start, own, rng)
+            start, own = state.means.clip(least, 0.98), effort._replace(n_steps=n_steps)
+            population = anneal(parameters, self.moves, start, own, rng, self._sites)
             inside = state.holds(population.chains.bits)
             for known in found:
                 inside &= ~known.holds(population.chains.bits)
@@ -162,8 +165,7 @@ class Equilibrium:
     def _scout(self, parameters: np.ndarray, rng: np.random.Generator) -> list[_HiddenState]:
         """Where scouts get stranded, the heaviest first, since each hides those behind it."""
         n = self.populations[0].chains.words.shape[1]
-        densities = np.clip(np.linspace(-0.1, 1.2, _N_SCOUTS), 0, 1)
-        scouts = Chains.independent(np.outer(densities, np.ones(n)), _N_SCOUTS, rng)
+        scouts = Chains.independent(self._sites.extremes(n, _N_SCOUTS), _N_SCOUTS, rng, self._sites)
         scouts.run(self.moves, _SCOUT_SWEEPS)
         early, late = self._position(scouts), self._position(scouts)
         self._spare_work += scouts.work_done
@@ -180,7 +182,8 @@ class Equilibrium:
             return []
         borders = np.where(is_beyond, (farthest + reach) / 2, midway)
         means = (early + late).astype(float) / 2
-        order = np.argsort(-_mean_field_masses(parameters, means[stranded]), kind="stable")
+        masses = _mean_field_masses(parameters, means[stranded], self._sites)
+        order = np.argsort(-masses, kind="stable")
         return [_HiddenState(means[k], directions[k], borders[k]) for k in stranded[order]]
 
     def _position(self, scouts: Chains) -> np.ndarray:
@@ -190,10 +193,14 @@ class Equilibrium:
         return bits.reshape(len(scouts), _SCOUT_SWEEPS, -1).mean(axis=1, dtype=np.float32)
 
 
-def _mean_field_masses(parameters: np.ndarray, means: np.ndarray) -> np.ndarray:
+def _mean_field_masses(
+    parameters: np.ndarray, means: np.ndarray, sites: Sites = BINARY
+) -> np.ndarray:
     """For each row of means, a lower bound on the log weight of all the states around it."""
     fields, couplings = triangle.split(parameters)
-    return (means * (fields + means @ couplings / 2) + entr(means) + entr(1 - means)).sum(axis=1)
+    return (sites.totals(means * (fields + means @ couplings / 2)) + sites.entropies(means)).sum(
+        axis=1
+    )
 
 
 def _sweeps_for(shares: np.ndarray, n_sweeps: int) -> int:

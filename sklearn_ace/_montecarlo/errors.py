@@ -54,7 +54,7 @@ def errors_of(
 
     A single row is taken as exact. The penalty's known pull on c_ij is no error.
     """
-    n, n_groups = objective.n_variables, len(frequencies)
+    n, n_groups = objective.n_bits, len(frequencies)
     shortfall, slack = objective.shortfall(parameters)
     products, largest = np.zeros((2, n_groups, n_groups)), np.zeros(3)
     forgiven = _summarise(
@@ -96,7 +96,7 @@ def unexplained_share(frequencies: np.ndarray, objective: Objective) -> float:
     weights = 1 / (variances + n_samples**-2)
 
     def covariances(packed: np.ndarray) -> np.ndarray:
-        means = packed[triangle.diagonal(objective.n_variables)]
+        means = packed[triangle.diagonal(objective.n_bits)]
         return (packed - triangle.pack(np.outer(means, means)))[is_fitted]
 
     data, noise = covariances(objective.frequencies), weights @ variances

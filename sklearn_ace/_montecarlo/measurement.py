@@ -39,7 +39,9 @@ def measure(
     """
     spent, most_work = 0.0, min(most_work, MOST_WORK)
     for effort in _EFFORTS:
-        equilibrium = Equilibrium(parameters, means, effort, 0.01 / objective.n_samples, rng)
+        equilibrium = Equilibrium(
+            parameters, means, effort, 0.01 / objective.n_samples, rng, objective.sites
+        )
         annealing = equilibrium.work_done
         for frequencies, errors in _ever_longer(equilibrium, parameters, objective, effort):
             result = Measurement(frequencies, errors, equilibrium, spent + equilibrium.work_done)

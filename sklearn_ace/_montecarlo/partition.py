@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 
 from .._utils import triangle
 from .._utils.parallel import SECOND
+from .._utils.sites import BINARY, Sites
 from .annealing import Effort
 from .equilibrium import Equilibrium
 
@@ -43,7 +44,7 @@ class Partition(NamedTuple):
 
 
 def estimate_partition(
-    parameters: np.ndarray, precision: Precision, rng: np.random.Generator
+    parameters: np.ndarray, precision: Precision, rng: np.random.Generator, sites: Sites = BINARY
 ) -> Partition:
     """Anneal until log Z is this precise, or that would cost too much."""
     n = triangle.side(len(parameters))
@@ -53,9 +54,9 @@ def estimate_partition(
     precision = (scale * needed, for_needed), (scale * wanted, for_wanted)
     means = np.full(n, 0.5)
     (pilot, effort), scouted = (_USUAL_START, NEGLIGIBLE) if needed < np.inf else (_GLANCE, None)
-    means, earlier = Equilibrium(parameters, means, pilot, scouted, rng).means(), None
+    means, earlier = Equilibrium(parameters, means, pilot, scouted, rng, sites).means(), None
     while True:
-        equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng)
+        equilibrium = Equilibrium(parameters, means, effort, NEGLIGIBLE, rng, sites)
         estimates = equilibrium.log_partitions
         error = float(estimates.std(ddof=1) / np.sqrt(len(estimates)))
         log_z = float(logsumexp(estimates) - np.log(len(estimates)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._utils.sites import Sites
 from .annealing import log_weights
 from .equilibrium import Equilibrium
 from .partition import NEGLIGIBLE, Partition
@@ -11,12 +12,16 @@ _N_WATCHED = 1024
 
 
 def draw_rows(
-    parameters: np.ndarray, partition: Partition, n_rows: int, rng: np.random.Generator
+    parameters: np.ndarray,
+    partition: Partition,
+    n_rows: int,
+    rng: np.random.Generator,
+    sites: Sites,
 ) -> np.ndarray:
     """Rows of bits, in random order."""
 
     def anneal() -> Equilibrium:
-        return Equilibrium(parameters, partition.means, partition.effort, NEGLIGIBLE, rng)
+        return Equilibrium(parameters, partition.means, partition.effort, NEGLIGIBLE, rng, sites)
 
     equilibrium = anneal()
     gap = _decorrelation_gap(equilibrium, parameters, partition.effort.n_steps)

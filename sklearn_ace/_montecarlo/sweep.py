@@ -7,14 +7,13 @@ import numpy as np
 
 from .._utils.bit_packing import WORD
 from .._utils.compile import helper, kernel
-from .lanes import from_word, load, negatives, spread, store, where
+from .lanes import aligned_rows, from_word, load, negatives, spread, store, where
 from .rare_flips import flip_rare
 
 # A move that changes the log weight by Δ is accepted with probability
 # min(1, e^Δ, 0.8 e^(Δ/2)). The last term keeps detailed balance, and stops a free
 # variable from flipping at every sweep, which would freeze its correlations.
 _LOG_CAP = math.log(0.8)
-_CACHE_LINE = 64
 
 
 @helper
@@ -32,28 +31,25 @@ def _log(x: Any) -> Any:
 
 
 @helper
-def _draw_bars(generator: np.ndarray, bars: np.ndarray) -> None:
-    """Draw the Δ that each move must exceed. Each lane runs its own xoshiro128+."""
-    for row in range(len(bars)):
-        for lane in range(WORD):
-            a, b = generator[lane], generator[WORD + lane]
-            c, d = generator[2 * WORD + lane] ^ a, generator[3 * WORD + lane]
-            draw = np.int32(np.uint32(a + d) >> np.uint32(1))
-            d = np.uint32(d ^ b)
-            generator[lane], generator[WORD + lane] = a ^ d, b ^ c
-            generator[2 * WORD + lane] = c ^ np.uint32(b << np.uint32(9))
-            generator[3 * WORD + lane] = np.uint32(d << np.uint32(11)) | (d >> np.uint32(21))
-            uniform = (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-31)
-            log_u = _log(uniform)
-            bars[row, lane] = log_u + max(log_u - np.float32(2 * _LOG_CAP), np.float32(0))
+def draw_uniform(generator: np.ndarray, lane: int) -> Any:
+    """Between 0 and 1, from the lane's own xoshiro128+."""
+    a, b = generator[lane], generator[WORD + lane]
+    c, d = generator[2 * WORD + lane] ^ a, generator[3 * WORD + lane]
+    draw = np.int32(np.uint32(a + d) >> np.uint32(1))
+    d = np.uint32(d ^ b)
+    generator[lane], generator[WORD + lane] = a ^ d, b ^ c
+    generator[2 * WORD + lane] = c ^ np.uint32(b << np.uint32(9))
+    generator[3 * WORD + lane] = np.uint32(d << np.uint32(11)) | (d >> np.uint32(21))
+    return (np.float32(draw) + np.float32(0.5)) * np.float32(2.0**-31)
 
 
 @helper
-def _aligned_rows(n: int) -> np.ndarray:
-    """An (n, 64) float32 array whose vector loads never straddle cache lines."""
-    buffer = np.empty((n + 1) * WORD, np.float32)
-    skip = (_CACHE_LINE - np.intp(buffer.ctypes.data) % _CACHE_LINE) // 4
-    return buffer[skip : skip + n * WORD].reshape((n, WORD))
+def _draw_bars(generator: np.ndarray, bars: np.ndarray) -> None:
+    """Draw the Δ that each move must exceed."""
+    for row in range(len(bars)):
+        for lane in range(WORD):
+            log_u = _log(draw_uniform(generator, lane))
+            bars[row, lane] = log_u + max(log_u - np.float32(2 * _LOG_CAP), np.float32(0))
 
 
 @helper
@@ -99,9 +95,9 @@ def sweep(
     n, n_moves = words.shape[1], len(first_term) - 1
     # A sign is the change in s that a flip would make: 1 where off, -1 where on.
     width = len(rows) // (n + 1)
-    signs, bars = _aligned_rows(n), _aligned_rows(n_moves + WORD)
-    rare_base, rare_fields = _aligned_rows(width), _aligned_rows(width)
-    by_chain, rare_base[:] = np.empty((WORD, width), np.uint64), 0
+    signs, bars = aligned_rows(n, WORD), aligned_rows(n_moves + WORD, WORD)
+    rare_base, rare_fields = aligned_rows(width, WORD), aligned_rows(width, WORD)
+    by_chain = np.empty((WORD, width), np.uint64)
     for i in range(len(usual)):
         rare_base[i // WORD, i % WORD] = -base[i] if usual[i] else base[i]
     opened, masks = np.empty(n_moves, np.uint32), np.empty(n_moves, np.uint64)

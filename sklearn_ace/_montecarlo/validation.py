@@ -7,7 +7,6 @@ import numpy as np
 
 from .._input import BlankRows
 from .._objective import Objective
-from .._utils import enumeration
 from . import measurement
 from .chains import Chains
 from .completion import Completer
@@ -40,10 +39,12 @@ class Validator:
         blank_rows: BlankRows | None = None,
     ) -> None:
         self.objective, self.tol, self.rng = objective, tol, rng
-        self.is_exact = objective.n_variables <= enumeration.MAX_VARIABLES
+        self.is_exact = objective.sites.can_enumerate(objective.n_bits)
         self.work = 0.0
         self._least_error = np.inf
-        self._closest_words = Chains.independent(objective.means, 64 * _SCREEN_GROUPS, rng).words
+        self._closest_words = Chains.independent(
+            objective.means, 64 * _SCREEN_GROUPS, rng, objective.sites
+        ).words
         self.blank_rows = blank_rows
         self._completer = blank_rows and Completer(objective, blank_rows, rng)
         self._completed: deque[tuple[np.ndarray, Objective, float]] = deque(maxlen=2)
@@ -84,8 +85,8 @@ class Validator:
         objective, noise = self._complete(parameters)
         most_work = min(most_work, measurement.MOST_WORK)
         if self.is_exact:
-            self.work += _OVERHEAD / 4 + enumeration.work(objective.n_variables)
-            frequencies = enumeration.frequencies(parameters)[None]
+            self.work += _OVERHEAD / 4 + objective.sites.enumeration_work(objective.n_bits)
+            frequencies = objective.sites.frequencies(parameters)[None]
             errors = errors_of(frequencies, parameters, objective)
         else:
             frequencies, errors, _, work = measure(
@@ -106,7 +107,7 @@ class Validator:
         if self.is_exact:
             errors = self.validate(parameters)
             return errors, errors.meet(self.tol)
-        moves = compile_moves(parameters, self.objective.means)
+        moves = compile_moves(parameters, self.objective.means, self.objective.sites)
         chains = Chains(self._closest_words.copy(), self.rng)
         before = np.inf
         for n_sweeps in _SCREEN_SWEEPS:

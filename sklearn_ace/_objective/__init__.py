@@ -3,6 +3,7 @@
 No other folder knows which penalty is in use.
 """
 
+from .block_prior import BlockPrior
 from .cross_entropy import Objective, Prior, correlations, coupling_scales
 from .lasso import Lasso
 from .learned_prior import LearnedPrior
@@ -23,6 +24,7 @@ def make_penalty(name: str, gamma: float) -> Penalty:
 __all__ = [
     "NO_PENALTY",
     "PENALTIES",
+    "BlockPrior",
     "Lasso",
     "LearnedPrior",
     "Objective",

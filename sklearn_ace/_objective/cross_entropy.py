@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logit
 
 from .._utils import triangle
+from .._utils.sites import BINARY, Sites
 from .pair_likelihoods import PairLikelihoods, pair_likelihoods
 from .penalty import Penalty
 from .ridge import Ridge
@@ -18,22 +18,28 @@ from .springs import Springs
 _LEAST_COVERAGE = 0.2
 
 
-def coupling_scales(frequencies: np.ndarray) -> np.ndarray:
+def coupling_scales(frequencies: np.ndarray, sites: Sites = BINARY) -> np.ndarray:
     """√(v_i v_j) for each coupling and 0 for each field, along the last axis."""
     n = triangle.side(frequencies.shape[-1])
     rows, columns = triangle.indices(n)
     means = frequencies[..., triangle.diagonal(n)]
-    deviations = np.sqrt(means * (1 - means))
+    deviations = np.sqrt(sites.variances(means))
     return deviations[..., rows] * deviations[..., columns] * (rows != columns)
 
 
-def correlations(frequencies: np.ndarray) -> np.ndarray:
-    """The correlation matrix of packed frequencies, along the last axis."""
+def correlations(frequencies: np.ndarray, sites: Sites = BINARY) -> np.ndarray:
+    """The correlation matrix of packed frequencies, along the last axis.
+
+    The levels of one variable are whitened, so that its own block is the identity.
+    """
     n = triangle.side(frequencies.shape[-1])
     pairs = frequencies[..., triangle.positions(n)]
     p = pairs.diagonal(axis1=-2, axis2=-1)
-    scale = (p * (1 - p)) ** -0.5
-    return (pairs - p[..., None] * p[..., None, :]) * (scale[..., None] * scale[..., None, :])
+    scale = sites.variances(p) ** -0.5
+    matrix = (pairs - p[..., None] * p[..., None, :]) * (scale[..., None] * scale[..., None, :])
+    if sites.is_binary:
+        return matrix
+    return np.where(np.equal.outer(sites.owners(n), sites.owners(n)), np.eye(n), matrix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +51,32 @@ class Objective:
     penalty: Penalty
     multipliers: np.ndarray | None = None  # of each pair's penalty; inf holds its coupling at zero
     coverage: np.ndarray | None = None  # the share of rows in which each was seen, if not all
+    sites: Sites = BINARY
 
     def __post_init__(self) -> None:
         # The data say nothing of a pair never seen together, so the most entropy is at J = 0.
-        if (
-            self.coverage is not None
-            and (is_unseen := self.is_coupling & (self.coverage == 0)).any()
-        ):
-            given = 1.0 if self.multipliers is None else self.multipliers
-            object.__setattr__(self, "multipliers", np.where(is_unseen, np.inf, given))
+        if self.coverage is not None:
+            self._hold(self.coverage == 0)
+        if not self.sites.is_binary:  # two levels of one variable are never on together
+            owners = self.sites.owners(self.n_bits)
+            self._hold(triangle.pack(owners[:, None] == owners))
+
+    def _hold(self, is_void: np.ndarray) -> None:
+        given = 1.0 if self.multipliers is None else self.multipliers
+        if (is_new := is_void & self.is_coupling & np.isfinite(given)).any():
+            object.__setattr__(self, "multipliers", np.where(is_new, np.inf, given))
 
     @property
-    def n_variables(self) -> int:
+    def n_bits(self) -> int:
         return triangle.side(len(self.frequencies))
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.sites.n_levels(self.n_bits))
 
     @cached_property
     def means(self) -> np.ndarray:
-        return self.frequencies[triangle.diagonal(self.n_variables)]
+        return self.frequencies[triangle.diagonal(self.n_bits)]
 
     @property
     def n_seen(self) -> np.ndarray:
@@ -75,11 +90,11 @@ class Objective:
 
     @cached_property
     def scales(self) -> np.ndarray:
-        return coupling_scales(self.frequencies)
+        return coupling_scales(self.frequencies, self.sites)
 
     @cached_property
     def is_coupling(self) -> np.ndarray:
-        return np.not_equal(*triangle.indices(self.n_variables))
+        return np.not_equal(*triangle.indices(self.n_bits))
 
     @cached_property
     def is_held(self) -> np.ndarray:
@@ -115,12 +130,12 @@ class Objective:
         Seen in a share c of the rows, a pair has an error bar 1/√c times as wide. But blanks
         take the model's side, so only c of the model's error shows in these frequencies.
         """
-        rows, columns = triangle.indices(self.n_variables)
+        rows, columns = triangle.indices(self.n_bits)
         # Without the floor, a pair never seen together would have no error bar.
         rarest = min(1 / self.n_samples, 0.5)
         floored = np.clip(self.frequencies, rarest, 1 - rarest)
         bars = np.sqrt(floored * (1 - floored) / self.n_samples)
-        p, dp = self.means, bars[triangle.diagonal(self.n_variables)]
+        p, dp = self.means, bars[triangle.diagonal(self.n_bits)]
         bars += (rows != columns) * (p[rows] * dp[columns] + p[columns] * dp[rows])
         if self.coverage is not None:
             bars *= np.sqrt(np.maximum(self.coverage, _LEAST_COVERAGE * self.usual_coverage))
@@ -131,12 +146,12 @@ class Objective:
         """Without a penalty, mean field needs a correlation matrix that can be inverted."""
         if self.penalty.gamma > 0:
             return True
-        return bool(np.linalg.eigvalsh(correlations(self.frequencies))[0] > 1e-10)
+        return bool(np.linalg.eigvalsh(correlations(self.frequencies, self.sites))[0] > 1e-10)
 
     def independent_model(self) -> np.ndarray:
         """The packed parameters of the best model without couplings."""
         parameters = np.zeros(len(self.frequencies))
-        parameters[triangle.diagonal(self.n_variables)] = logit(self.means)
+        parameters[triangle.diagonal(self.n_bits)] = self.sites.fields_for(self.means)
         return parameters
 
     def independent_frequencies(self) -> np.ndarray:
@@ -146,7 +161,7 @@ class Objective:
     def without(self, parameters: np.ndarray, is_dropped: np.ndarray) -> np.ndarray:
         """The parameters less some couplings, whose mean effect passes to the fields."""
         is_dropped = is_dropped & self.is_coupling
-        n, dropped = self.n_variables, np.flatnonzero(is_dropped & (parameters != 0))
+        n, dropped = self.n_bits, np.flatnonzero(is_dropped & (parameters != 0))
         rows, columns = (each[dropped] for each in triangle.indices(n))
         kept = np.where(is_dropped, 0.0, parameters)
         for own, other in ((rows, columns), (columns, rows)):

@@ -31,28 +31,35 @@ class LearnedPrior:
 
     def __call__(self, objective: Objective, likelihoods: PairLikelihoods) -> Springs:
         springs = np.where(objective.is_coupling, np.inf, 0.0)
-        self.rows_per_draw = likelihoods.rows_per_draw
         pairs = np.flatnonzero(objective.is_fitted_pair & (likelihoods.information > 0))
-        if not len(pairs):
-            self.springs = springs
-            return Springs(springs, fit_each_pair=True)
+        if len(pairs):
+            self._set_springs(objective, likelihoods, pairs, springs)
+            springs = self._within_tol(objective, likelihoods, pairs, springs)
+        self.springs, self.rows_per_draw = springs, likelihoods.rows_per_draw
+        return Springs(springs, fit_each_pair=True)
+
+    def _set_springs(
+        self, objective: Objective, likelihoods: PairLikelihoods, pairs: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Those of the fitted pairs that deserve a coupling."""
         chosen, means = self._posterior_means(objective, likelihoods, pairs)
         own = likelihoods.of(chosen)
         J, m = own.couplings, own.information
         new = np.abs(own.slopes_at(means)) / np.maximum(np.abs(means), 1e-100)
-        new = np.maximum(new, 1 / _WIDEST) * objective.multipliers_of(chosen)
-        if self.springs is not None:
-            old = self.springs[chosen]
-            new = np.where(
-                np.isinf(old), new, old.clip(max=1e100) ** _MEMORY * new ** (1 - _MEMORY)
-            )
+        new = self._remembered(
+            np.maximum(new, 1 / _WIDEST) * objective.multipliers_of(chosen), chosen
+        )
         is_large = (m * J**2 > 1) | (np.abs(J) > 1)
         new = np.where(is_large, np.minimum(new, _STIFFEST_AT_ONCE * np.maximum(m, 1)), new)
         sizes = np.sqrt(m) * np.abs(own.pulls_at_zero) / (m + new)
         is_kept = is_large | (sizes > np.where(J == 0, _TO_ENTER, _TO_STAY))
-        springs[chosen[is_kept]] = new[is_kept]
-        self.springs = springs = self._within_tol(objective, likelihoods, pairs, springs)
-        return Springs(springs, fit_each_pair=True)
+        out[chosen[is_kept]] = new[is_kept]
+
+    def _remembered(self, new: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        if self.springs is None:
+            return new
+        old = self.springs[pairs]
+        return np.where(np.isinf(old), new, old.clip(max=1e100) ** _MEMORY * new ** (1 - _MEMORY))
 
     def _posterior_means(
         self, objective: Objective, likelihoods: PairLikelihoods, pairs: np.ndarray
@@ -62,8 +69,7 @@ class LearnedPrior:
         scores = np.abs(likelihoods.pulls_at_zero[pairs]) / np.sqrt(information)
         sample, counts = _stratified(scores > _NOTABLE)
         some = likelihoods.of(pairs[:: 1 + len(pairs) // _MOST_SAMPLED])
-        narrowest = min(_NARROWEST / np.quantile(some.information / (1 + some.noise), 0.9), 0.1)
-        variances = np.geomspace(narrowest, _WIDEST, _N_VARIANCES)
+        variances = prior_variances(some.information / (1 + some.noise), _WIDEST)
         sampled = components(likelihoods.of(pairs[sample]), variances)
         weights = self._towards(most_probable_weights(sampled.evidence, counts))
         means = sampled.posterior_means(weights)
@@ -114,6 +120,11 @@ class LearnedPrior:
         allowed = limit * bars[over]
         springs[pairs[over]] = m[over] * allowed / (free[over] - allowed)
         return springs
+
+
+def prior_variances(information: np.ndarray, widest: float) -> np.ndarray:
+    """Of the mixture's Gaussians, for couplings on which the data have this information."""
+    return np.geomspace(min(_NARROWEST / np.quantile(information, 0.9), 0.1), widest, _N_VARIANCES)
 
 
 def _stratified(is_notable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,6 @@ import numpy as np
 from .._expansion import fit_subsets
 from .._montecarlo import Validator
 from .._objective import Objective, Prior
-from .._utils import enumeration
 
 _MOST_ROUNDS = 200
 _SETTLED, _SETTLED_UNDER_A_PENALTY = 0.002, 0.0002  # a round's largest change, in standard errors
@@ -33,7 +32,7 @@ def minimise_exactly(
     def improve(before: np.ndarray) -> Round:
         """One step of the EM algorithm, under the springs that the prior now asks for."""
         completed = validator.objective_under(before)
-        likelihoods = completed.likelihoods(before, enumeration.frequencies(before), np.inf)
+        likelihoods = completed.likelihoods(before, objective.sites.frequencies(before), np.inf)
         if prior is not None:
             completed = completed.with_springs(prior(completed, likelihoods))
         after, is_finite = _minimum(completed, before)
@@ -63,7 +62,11 @@ def _distance(change: np.ndarray, objective: Objective, information: np.ndarray)
 
 def _minimum(objective: Objective, guess: np.ndarray) -> tuple[np.ndarray, bool]:
     terms, settled = fit_subsets(
-        objective.frequencies[None], objective.penalty, guess[None], objective.multipliers_as_stack
+        objective.frequencies[None],
+        objective.penalty,
+        guess[None],
+        objective.multipliers_as_stack,
+        objective.sites,
     )
     return terms[0, :-1], bool(settled[0])
 

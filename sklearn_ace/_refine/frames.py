@@ -29,7 +29,7 @@ class PairFrame:
     def __init__(
         self, terms: Terms, frequencies: np.ndarray, curvature: np.ndarray, n_draws: np.ndarray
     ) -> None:
-        n = self._n = terms.n_variables
+        n = self._n = terms.n_bits
         self.size = len(terms)
         both, p, q = frequencies, frequencies[terms.first], frequencies[terms.second]
         n_draws = np.minimum(n_draws[terms.first], n_draws[terms.second])
@@ -73,7 +73,7 @@ class DenseFrame:
     def __init__(
         self, terms: Terms, data: np.ndarray, curvature: np.ndarray, n_draws: np.ndarray
     ) -> None:
-        n, first, second = terms.n_variables, terms.first, terms.second
+        n, first, second = terms.n_bits, terms.first, terms.second
         p, C = data[triangle.diagonal(n)], correlations(data)
         values, vectors = np.linalg.eigh(C)
         gains = np.sqrt((1 + _RIDGE) / (np.maximum(values, 0) + _RIDGE))

@@ -12,7 +12,7 @@ from .._montecarlo import Chains
 from .._objective import Objective, Pull, Springs
 from .._utils.bit_packing import WORD, pack_rows, unpack_rows
 from .frames import DenseFrame, PairFrame
-from .lookouts import Lookouts, Sighting
+from .lookouts import Lookouts, Sighting, rarities
 from .preconditioner import Preconditioner
 from .tally import Tally
 from .target import MovingTarget, Target
@@ -44,11 +44,17 @@ class Learner:
     """The chains that follow a model as it learns."""
 
     def __init__(
-        self, means: np.ndarray, blank_rows: BlankRows | None, rng: np.random.Generator
+        self, objective: Objective, blank_rows: BlankRows | None, rng: np.random.Generator
     ) -> None:
-        self._rng, self._chains = rng, Chains.independent(means, N_CHAINS, rng)
-        self._lookouts = Lookouts(means, rng)
-        self._target = Target() if blank_rows is None else MovingTarget(blank_rows, means, rng)
+        means, sites = objective.means, objective.sites
+        self._rng, self._chains = rng, Chains.independent(means, N_CHAINS, rng, sites)
+        self._is_rare, self._lookouts = (
+            means < 0.5,
+            Lookouts(means, rng) if sites.is_binary else None,
+        )
+        self._target = (
+            Target() if blank_rows is None else MovingTarget(blank_rows, means, rng, sites)
+        )
         self._snapshots = np.empty((0, len(means)), np.uint64)
         self._own_work = 0.0
         self._lags = np.zeros(len(means))
@@ -67,7 +73,7 @@ class Learner:
     ) -> Stage:
         """Learn under these springs, from a model's parameters and rough frequencies."""
         parameters = objective.without(model[0], np.isinf(springs.stiffness))
-        terms = Terms(np.isfinite(springs.stiffness), parameters, objective.means)
+        terms = Terms(np.isfinite(springs.stiffness), parameters, objective.means, objective.sites)
         start, wanted = parameters[terms.positions], objective.frequencies[terms.positions]
         pull = Pull(springs, terms.positions, objective.n_samples)
         if not len(self._snapshots):
@@ -93,7 +99,7 @@ class Learner:
             pass
         self._target.restart_mean()
         n_averaged = n_steps - n_steps // 3
-        mean, tally = np.zeros(len(terms)), Tally(terms.n_variables)
+        mean, tally = np.zeros(len(terms)), Tally(terms.n_bits)
         for values, history in islice(steps, n_averaged):
             mean += values / n_averaged
             tally.add(history)
@@ -132,23 +138,27 @@ class Learner:
             self._target.follow(moves, n_sweeps * N_CHAINS // WORD)
             yield values, history
             wanted = self._target.wanted
-            counts = terms.sums(history.reshape(-1, terms.n_variables))
+            counts = terms.sums(history.reshape(-1, terms.n_bits))
             gradient = wanted - counts / (N_CHAINS * n_sweeps) - pull(values)
             # A stiff direction that the snapshots missed shows as a step that overshot.
             has_overshot = gradient @ step < -_OVERSHOOT * abs(promised)
             gain = gain * 0.7 if has_overshot else min(1.0, gain * 1.05)
             step = preconditioner.step(gradient, gain * _RATE) + _MOMENTUM * step
             bits = self._chains.bits
-            rarities, fields = self._lookouts.rarities(bits), values[: terms.n_variables]
-            if sighting := self._lookouts.look(moves, fields, self._chains, rarities.max()):
+            n_rare, fields, lookouts = (
+                rarities(bits, self._is_rare),
+                values[: terms.n_bits],
+                self._lookouts,
+            )
+            if lookouts and (sighting := lookouts.look(moves, fields, self._chains, n_rare.max())):
                 step = _pushed_down(sighting, step, terms, wanted, preconditioner)
-            step = self._trusted(step, terms, bits[np.argsort(rarities, kind="stable")[-WORD:]])
+            step = self._trusted(step, terms, bits[np.argsort(n_rare, kind="stable")[-WORD:]])
             values, promised = values + step, float(gradient @ step)
 
     def _sample(self) -> tuple[np.ndarray, np.ndarray]:
         """Packed rows and their shares. Rare rows make a model stiff, so they are favoured."""
         bits = unpack_rows(self._snapshots)
-        chances = self._lookouts.rarities(bits) ** 2.0
+        chances = rarities(bits, self._is_rare) ** 2.0
         chances += chances.mean() + 1e-9
         teeth = (np.arange(_N_SAMPLED) + 0.5) * chances.sum() / _N_SAMPLED
         chosen = np.searchsorted(chances.cumsum(), teeth)
@@ -161,14 +171,14 @@ class Learner:
         excess = max(
             changes[0].std() / _LARGEST_SPREAD,
             (changes.max() - changes[0].mean()) / _LARGEST_RISE,
-            np.abs(step[terms.n_variables :]).max(initial=0) / _LARGEST_COUPLING_STEP,
+            np.abs(step[terms.n_bits :]).max(initial=0) / _LARGEST_COUPLING_STEP,
         )
         return step / excess if excess > 1 else step
 
 
 def _on_means(terms: Terms, frequencies: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """A model's frequencies, with its covariances moved onto the wanted means."""
-    first, second, n = terms.first, terms.second, terms.n_variables
+    first, second, n = terms.first, terms.second, terms.n_bits
     moved = frequencies - frequencies[first] * frequencies[second] + wanted[first] * wanted[second]
     moved[:n] = wanted[:n]
     return moved

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._montecarlo import Chains, Moves, lanes
+from .._montecarlo import Chains, Flips, Moves, lanes
 from .._utils.bit_packing import WORD, pack_rows
 from .._utils.compile import kernel
 
@@ -21,6 +21,11 @@ class Sighting(NamedTuple):
     log_share: float  # of the model's probability, erring high
 
 
+def rarities(bits: np.ndarray, is_rare: np.ndarray) -> np.ndarray:
+    """How many bits of each row have their rarer value."""
+    return (bits == is_rare).sum(axis=1)
+
+
 class Lookouts:
     """64 chains that set out, again and again, with many variables at their rarer value."""
 
@@ -30,12 +35,9 @@ class Lookouts:
         self._stranded = np.empty(0, int)  # the heaviest first
         self._n_steps, self._reach, self._log_z = 0, 0.0, 0.0
 
-    def rarities(self, bits: np.ndarray) -> np.ndarray:
-        """How many variables of each row have their rarer value."""
-        return (bits == self._is_rare).sum(axis=1)
-
     def look(self, moves: Moves, fields: np.ndarray, chains: Chains, reach: int) -> Sighting | None:
         """The heaviest state in which one is stranded, beyond the chains' greatest rarity."""
+        assert isinstance(moves, Flips)
         self._reach = max(0.99 * self._reach, reach)
         is_due, self._n_steps = self._n_steps % _STEPS_BETWEEN_STARTS == 0, self._n_steps + 1
         if is_due:
@@ -46,7 +48,7 @@ class Lookouts:
             return None
         self._chains.run(moves, 1 + is_due * _SETTLING_SWEEPS)
         bits = self._chains.bits
-        self._stranded = far = np.flatnonzero(self.rarities(bits) > self._reach + 2)
+        self._stranded = far = np.flatnonzero(rarities(bits, self._is_rare) > self._reach + 2)
         if not len(far):
             return None
         masses = _log_masses(self._chains, moves, fields)[far]
@@ -60,7 +62,7 @@ class Lookouts:
         return (self._rng.random((WORD, len(self._is_rare))) < densities) == self._is_rare
 
 
-def _log_masses(chains: Chains, moves: Moves, fields: np.ndarray) -> np.ndarray:
+def _log_masses(chains: Chains, moves: Flips, fields: np.ndarray) -> np.ndarray:
     """Roughly the log of the total weight of the states around each of the first 64 chains.
 
     That is its own log weight less its log-probability among them, for which its

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._montecarlo import Effort, Equilibrium, Errors, Trial, Validator, errors_of
 from .._objective import LearnedPrior, Objective, Prior
-from .._utils import enumeration, triangle
+from .._utils import triangle
 from .._utils.parallel import SECOND
 from .exact import minimise_exactly
 from .learner import N_CHAINS, Learner, Stage
@@ -53,9 +53,9 @@ class _Candidate:
 
 def typical_work(objective: Objective, tol: float) -> float:
     """Roughly what refinement costs: the price of giving up on the expansion."""
-    n = objective.n_variables
+    n = objective.n_bits
     n_sweeps = 1000 * N_CHAINS + min(20 * objective.n_samples / tol**2, 1e8)
-    overhead = 0.5 * SECOND * (n > enumeration.MAX_VARIABLES)
+    overhead = 0.5 * SECOND * (not objective.sites.can_enumerate(n))
     return min(overhead + n_sweeps * n * (2 + 0.05 * n), _MOST_WORK / 3)
 
 
@@ -162,7 +162,9 @@ def _likeliest(candidates: Iterable[_Candidate], objective: Objective) -> list[_
 
     def cross_entropy(candidate: _Candidate) -> float:
         rng = np.random.default_rng(0)
-        found = Equilibrium(candidate.parameters, objective.means, _GLANCE, 1e-3, rng)
+        found = Equilibrium(
+            candidate.parameters, objective.means, _GLANCE, 1e-3, rng, objective.sites
+        )
         return objective.cross_entropy(candidate.parameters, found.log_partitions.mean())
 
     return sorted(candidates, key=cross_entropy)
@@ -199,7 +201,7 @@ def _stages(
 ) -> Iterator[tuple[Stage, Errors, float]]:
     """Each stage, with its own chains' errors and the work so far."""
     objective, n_draws = validator.objective, np.inf
-    learner = Learner(objective.means, validator.blank_rows, validator.rng)
+    learner = Learner(objective, validator.blank_rows, validator.rng)
     for n_steps, n_sweeps in _schedule(objective.n_samples / validator.tol**2):
         # Blanks follow the model, so a step closes only the share of the gap that was seen.
         length = round(n_steps / objective.usual_coverage), n_sweeps
@@ -215,7 +217,7 @@ def _stages(
 def _repetition(stage: Stage, objective: Objective) -> float:
     """How many of a stage's draws are worth one that is independent, for a typical pair."""
     pairs = np.flatnonzero(objective.is_coupling)[:: 1 + len(objective.frequencies) // 10_000]
-    groups, n = stage.frequencies, objective.n_variables
+    groups, n = stage.frequencies, objective.n_bits
     p, q = (groups[:, triangle.diagonal(n)[each[pairs]]] for each in triangle.indices(n))
     spread = (groups[:, pairs] - p * q).var(axis=0, ddof=1) / len(groups)
     both, p, q = groups[:, pairs].mean(axis=0), p.mean(axis=0), q.mean(axis=0)

@@ -13,8 +13,8 @@ _WORDS_AT_ONCE = 1 << 22
 class Tally:
     """All pairs are counted in bulk, since a few rows would cost nearly as much as many."""
 
-    def __init__(self, n_variables: int) -> None:
-        self._counts = np.zeros((_N_GROUPS, triangle.length(n_variables)))
+    def __init__(self, n_bits: int) -> None:
+        self._counts = np.zeros((_N_GROUPS, triangle.length(n_bits)))
         self._waiting: list[np.ndarray] = []
         self._trail: list[np.ndarray] = []  # the chains' words after each step
         self._n_rows, self.work = 0, 0.0

@@ -7,6 +7,7 @@ import numpy as np
 from .._input import BlankRows
 from .._montecarlo import Moves, RowChains
 from .._objective import Objective
+from .._utils.sites import Sites
 from .terms import Terms
 
 
@@ -32,8 +33,13 @@ class Target:
 class MovingTarget(Target):
     """Each step draws the blanks of some rows anew, in turn."""
 
-    def __init__(self, rows: BlankRows, means: np.ndarray, rng: np.random.Generator) -> None:
-        self._rows, self._complete = RowChains(rows, means, rng), rows.complete / rows.n_samples
+    def __init__(
+        self, rows: BlankRows, means: np.ndarray, rng: np.random.Generator, sites: Sites
+    ) -> None:
+        self._rows, self._complete = (
+            RowChains(rows, means, rng, sites),
+            rows.complete / rows.n_samples,
+        )
         self._share_of_table, self._next = rows.weights.sum() / rows.n_samples, 0
 
     @property

@@ -5,51 +5,37 @@ Vectors list the N fields first. Costs grow with the terms, not with N².
 
 import numpy as np
 
-from .._montecarlo import Moves, choose_blocks, lanes, moves_of
+from .._montecarlo import Moves, changing_moves, lanes
 from .._utils import triangle
 from .._utils.bit_packing import WORD, popcount
 from .._utils.compile import kernel
 from .._utils.parallel import on_threads
+from .._utils.sites import BINARY, Sites
 
 
 class Terms:
-    """Term t is the product of variables first[t] and second[t], the same one for a field."""
+    """Term t is the product of bits first[t] and second[t], the same one for a field."""
 
-    def __init__(self, is_learned: np.ndarray, parameters: np.ndarray, means: np.ndarray) -> None:
-        self.n_variables = n = triangle.side(len(is_learned))
+    def __init__(
+        self,
+        is_learned: np.ndarray,
+        parameters: np.ndarray,
+        means: np.ndarray,
+        sites: Sites = BINARY,
+    ) -> None:
+        self.n_bits = n = triangle.side(len(is_learned))
         rows, columns = triangle.indices(n)
         self.positions = np.r_[triangle.diagonal(n), np.flatnonzero(is_learned & (rows != columns))]
         self.first = rows[self.positions].astype(np.uint32)
         self.second = columns[self.positions].astype(np.uint32)
-        fields, couplings = triangle.split(parameters)
-        blocks = choose_blocks(couplings)
-        # A coupling that is still zero needs its edges too.
-        numbers = np.arange(n, len(self), dtype=np.uint32)
-        couplings[self.first[n:], self.second[n:]] = couplings[self.second[n:], self.first[n:]] = 1
-        self._moves = moves = moves_of(fields, couplings, blocks, means)
-        term_of = np.empty((n, n), np.uint32)
-        term_of[self.first[n:], self.second[n:]] = term_of[self.second[n:], self.first[n:]] = (
-            numbers
-        )
-        owners = np.repeat(moves.variable, np.diff(moves.first_edge))
-        self._term_of_edge = term_of[owners, moves.neighbour]
+        self._moves = changing_moves(self.first, self.second, parameters, means, sites)
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def moves(self, values: np.ndarray) -> Moves:
         """The sampler's moves for these parameters. They replace the last ones in place."""
-        moves, n = self._moves, self.n_variables
-        halves, totals = np.empty(len(values), np.float32), values[:n].copy()
-        _halve(self.first, self.second, values, halves, totals)
-        moves.bias[:] = totals[moves.variable]
-
-        def gather(edges: slice) -> None:
-            _gather(halves, self._term_of_edge[edges], moves.weight[edges])
-
-        on_threads(gather, len(moves.weight), 2.0 * len(moves.weight))
-        moves.refresh_rows()
-        return moves
+        return self._moves.updated(values)
 
     def sums(self, words: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """For each term, the number or the total weight of the packed rows in which it is on."""
@@ -73,22 +59,6 @@ class Terms:
 
         on_threads(add, len(words), 3.0 * len(self) * len(words))
         return out
-
-
-@kernel
-def _halve(
-    first: np.ndarray, second: np.ndarray, values: np.ndarray, halves: np.ndarray, bias: np.ndarray
-) -> None:
-    for t in range(len(bias), len(values)):
-        halves[t] = -values[t] / 2
-        bias[first[t]] += values[t] / 2
-        bias[second[t]] += values[t] / 2
-
-
-@kernel
-def _gather(values: np.ndarray, indices: np.ndarray, out: np.ndarray) -> None:
-    for k in range(len(out)):
-        out[k] = values[indices[k]]
 
 
 @kernel

@@ -85,7 +85,7 @@ def _among_rivals(
     couplings of its two variables are. One rival is always allowed for: the same edge, moved to
     whichever variable is most like one of its ends.
     """
-    n = objective.n_variables
+    n = objective.n_bits
     if n < 3:
         return among_all
     ends = np.array([each[pairs] for each in triangle.indices(n)])
@@ -100,7 +100,7 @@ def _among_rivals(
 
 
 def _cells(objective: Objective, pairs: np.ndarray) -> np.ndarray:
-    p, q = (objective.means[each[pairs]] for each in triangle.indices(objective.n_variables))
+    p, q = (objective.means[each[pairs]] for each in triangle.indices(objective.n_bits))
     return _table(p, q, objective.frequencies[pairs])
 
 

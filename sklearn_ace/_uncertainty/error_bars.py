@@ -61,7 +61,7 @@ def standard_errors(
 
     Past `largest_whole` variables, χ is approximated.
     """
-    n, n_parameters = objective.n_variables, len(parameters)
+    n, n_parameters = objective.n_bits, len(parameters)
     n_seen = np.maximum(objective.n_seen, 1e-100)
     curvature = np.minimum(objective.curvature * (objective.n_samples / n_seen), _HELD)
     if n > largest_whole:
@@ -91,7 +91,7 @@ def _confounding(objective: Objective) -> np.ndarray:
     power for a field.
     """
     assert objective.coverage is not None
-    n = objective.n_variables
+    n = objective.n_bits
     precision = np.linalg.inv(correlations(objective.frequencies) + 1e-6 * np.eye(n))
     own = precision.diagonal()
     without_partner = own[:, None] - precision**2 / own * (1 - np.eye(n))

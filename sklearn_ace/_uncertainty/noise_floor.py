@@ -35,7 +35,7 @@ def _floors_by_size(
     objective: Objective, mean_field: bool, quantile: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Entry K is the quantile of |ΔS| over clusters of K independent variables."""
-    size = min(_LARGEST_SIZE, objective.n_variables)
+    size = min(_LARGEST_SIZE, objective.n_bits)
     frequencies = _independent_frequencies(objective, size, rng)
     increments: dict[tuple[int, ...], np.ndarray] = {}
     floors = np.zeros(size + 1)

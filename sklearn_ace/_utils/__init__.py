@@ -1,4 +1,4 @@
-"""Tools that know nothing of fits: packed bits and triangles, threads, compilation.
+"""Tools that know nothing of fits: packed bits, sites and triangles, threads, compilation.
 
 Others import from each module directly.
 """

@@ -59,9 +59,9 @@ def add_row_counts(bits: np.ndarray, weights: np.ndarray | None, counts: np.ndar
         counts += triangle.pack((bits.T * weights) @ bits)
 
 
-def counting_work(n_words: int, n_variables: int) -> float:
+def counting_work(n_words: int, n_bits: int) -> float:
     """The counted work of `add_pair_counts`."""
-    return 0.15 * n_variables**2 * (n_words + 12)
+    return 0.15 * n_bits**2 * (n_words + 12)
 
 
 def count_pairs_by_group(words: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> float:

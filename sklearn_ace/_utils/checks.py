@@ -1,10 +1,11 @@
 """Checks and guards that the immutable public classes share."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 Names = tuple[str, ...] | None
 Labels = tuple[Any, ...] | None
@@ -21,13 +22,6 @@ def checked_names(names: Iterable[Any] | None, n: int) -> Names:
         twice = next(name for k, name in enumerate(given) if name in given[:k])
         raise ValueError(f"Feature names must differ, but {twice!r} stands more than once.")
     return tuple(map(str, given))
-
-
-def check_same_names(ours: Names, theirs: Iterable[str] | None) -> None:
-    """Refuse two sets of as many names that do not match."""
-    for k, (a, b) in enumerate(zip(ours or (), theirs or (), strict=False)):
-        if a != b:
-            raise ValueError(f"The feature names do not match: column {k} is {a!r} and {b!r}.")
 
 
 def labels_of(frame: Any) -> Labels:
@@ -85,6 +79,15 @@ def frozen(array: np.ndarray) -> np.ndarray:
     """A view of the array that cannot be written to, nor made writable."""
     array.flags.writeable = False
     return array.view()
+
+
+def in_type(levels: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """The same levels, in a type that must hold them."""
+    with suppress(ValueError, OverflowError), np.errstate(invalid="ignore"):
+        if (converted := levels.astype(dtype)).tolist() == levels.tolist():
+            return converted
+    shown = list(dict.fromkeys(levels.ravel().tolist()))[:6]
+    raise ValueError(f"dtype={np.dtype(dtype)} cannot hold the training levels, {shown}.")
 
 
 def checked_penalty_weights(weights: Any, n: int, names: Labels) -> np.ndarray | None:

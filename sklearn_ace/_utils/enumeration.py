@@ -27,20 +27,6 @@ def probabilities(parameters: np.ndarray) -> tuple[np.ndarray, float]:
     return weights, fill_probabilities(parameters, weights)
 
 
-def frequencies(parameters: np.ndarray) -> np.ndarray:
-    """The model's packed means and pair frequencies."""
-    weights, _ = probabilities(parameters)
-    sum_over_supersets(weights)
-    return weights[masks(triangle.side(len(parameters)))]
-
-
-def coupled_part(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which variables have a coupling, and their packed parameters. The rest are free."""
-    matrix = triangle.unpack(parameters)
-    coupled = np.count_nonzero(matrix, axis=1) > (matrix.diagonal() != 0)
-    return coupled, triangle.pack(matrix[np.ix_(coupled, coupled)])
-
-
 def states(numbers: np.ndarray, n: int) -> np.ndarray:
     """The rows of bits that these state numbers stand for."""
     return ((numbers[:, None] >> np.arange(n)) & 1).astype(bool)

@@ -14,7 +14,7 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from .._estimators import IsingEstimator
 from .._fit import Rows, default_gammas, first_best, folds, race, splits, work_of_path
 from .._input import Bits, observe
-from .._models import IsingModel, VaryingColumns
+from .._models import PairwiseModel, VaryingColumns
 from .._montecarlo import ROUGH
 from .._objective import Objective, correlations, make_penalty
 from .._utils import triangle
@@ -98,7 +98,7 @@ class Baseline(IsingEstimator):
         pairs = [(Sample(train.bits, train.weights), test) for train, test in parts]
         grid = default_gammas(whole.varying, self._penalty_kind, _N_STRENGTHS)
         uncoupled = np.mean([_uncoupled_score(train.varying, test) for train, test in pairs])
-        models: list[list[IsingModel]] = []
+        models: list[list[PairwiseModel]] = []
         log_weights: list[list[float]] = []
         while True:
             new = grid[len(models) :]
@@ -119,11 +119,11 @@ class Baseline(IsingEstimator):
                 return best
             grid.append(max(grid) * grid[0] / grid[1])
 
-    def _model(self, sample: Sample, strength: float) -> IsingModel:
+    def _model(self, sample: Sample, strength: float) -> PairwiseModel:
         """The couplings, with whichever usual choice of fields fits the rows best."""
         varying = sample.varying
         objective = varying.objective(make_penalty(self._penalty_kind, strength))
-        if objective.n_variables < 2:
+        if objective.n_bits < 2:
             return varying.model(objective.independent_model())
         couplings = self._couplings(sample, objective)
         p, frequencies = objective.means, triangle.pack(varying.moments.second_moments)

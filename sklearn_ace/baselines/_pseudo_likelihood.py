@@ -74,7 +74,7 @@ class PseudoLikelihoodIsing(Baseline):
         return self.penalty
 
     def _couplings(self, sample: Sample, objective: Objective) -> np.ndarray:
-        n, deviations = objective.n_variables, np.sqrt(objective.means * (1 - objective.means))
+        n, deviations = objective.n_bits, np.sqrt(objective.means * (1 - objective.means))
         standardised = (sample.rows - objective.means) / deviations
         linear, quadratic = objective.penalty.coefficients
         slopes = np.zeros((n, n))

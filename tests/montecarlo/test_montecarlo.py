@@ -10,7 +10,8 @@ from sklearn_ace import IsingModel
 from sklearn_ace._montecarlo import equilibrium, measurement, sweep
 from sklearn_ace._montecarlo.chains import Chains
 from sklearn_ace._montecarlo.errors import errors_of
-from sklearn_ace._montecarlo.moves import Blocks, choose_blocks, compile_moves, moves_of
+from sklearn_ace._montecarlo.flips import Blocks, choose_blocks, flips_of
+from sklearn_ace._montecarlo.moves import compile_moves
 from sklearn_ace._montecarlo.validation import Validator
 from sklearn_ace._objective.cross_entropy import Objective
 from sklearn_ace._objective.ridge import Ridge
@@ -39,7 +40,7 @@ def test_sweeps_sample_the_boltzmann_law(scale):
     model = IsingModel(model.fields * min(scale, 1), model.couplings)
     blocks = Blocks(*map(np.uint32, ([0, 1, 2, 3, 4, 5, 7, 10], [0, 1, 2, 3, 4, 0, 3, 1, 2, 4])))
     chains = Chains.independent(np.full(5, 0.01), 1 << 18, np.random.default_rng(0))
-    chains.run(moves_of(model.fields, model.couplings, blocks), 30)
+    chains.run(flips_of(model.fields, model.couplings, blocks), 30)
     counts = np.bincount(chains.bits @ (1 << np.arange(5)[::-1]), minlength=32)
     law = special.softmax(truth.log_weights(model, truth.all_states(5)))
     assert stats.chisquare(counts, len(chains) * law).pvalue > 1e-3
