@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 # Loaded on first use. They stay out of __all__, where `io` would hide Python's own.
-_SUBMODULES = ("baselines", "datasets", "io", "metrics", "plot")
+_SUBMODULES = ("baselines", "datasets", "io", "metrics", "plot", "sequences")
 
 _compat.resolve_old_modules(__name__)
 

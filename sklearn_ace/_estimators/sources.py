@@ -22,8 +22,8 @@ def unwrap(source: Any, X: Any = None) -> tuple[Any, Any]:
             source = source.best_estimator_
         else:
             raise TypeError(
-                "Expected a model or a fitted estimator of this package, or a pipeline or refitted "
-                f"search that ends in one, not {type(source).__name__}."
+                "Expected an IsingModel, a PottsModel or a fitted estimator of this package, or a "
+                f"pipeline or refitted search that ends in one, not {type(source).__name__}."
             )
     if isinstance(source, PairwiseEstimator):
         check_is_fitted(source)

@@ -5,7 +5,7 @@ containers → table → coding (words, cuts) or categories → bits → moments
 
 from .bits import Bits, Part
 from .blanks import BlankRows, Observed, observe
-from .categories import Categories, check_size, learn_categories, read_levels
+from .categories import Categories, check_size, learn_categories, level_codes, read_levels
 from .coding import Coding, learn_coding
 from .containers import MAX_COLUMNS, read_table
 from .cuts import Binarize
@@ -31,6 +31,7 @@ __all__ = [
     "flattened",
     "learn_categories",
     "learn_coding",
+    "level_codes",
     "observe",
     "padded",
     "read_levels",

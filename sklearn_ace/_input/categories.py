@@ -92,6 +92,12 @@ def read_levels(X: Any, categories: Any = "auto") -> Table:
     return read_table(X, _identifier(level for own in lists for level in own))
 
 
+def level_codes(X: Any) -> np.ndarray:
+    """A number for each cell that tells its level from the others of its column; -1 if blank."""
+    table = read_levels(X)
+    return np.column_stack([_distinct(table, j)[1] for j in range(table.shape[1])])
+
+
 def learn_categories(table: Table, categories: Any) -> Categories:
     """Those declared, or else the levels of each column: in a categorical's order, or sorted."""
     _ = table.summary  # which refuses infinite values

@@ -108,7 +108,7 @@ class PottsModel(PairwiseModel):
             shares with all others alike (Dunn, Wahl and Gloor, Bioinformatics 24, 333, 2008).
             With it, the strongest pairs of a protein family are mostly its contacts.
         ignore : level, default=None
-            A level to leave out, such as the gap "-". The gauge is then over the other levels.
+            A level to leave out, such as the gap "-".
 
         Returns
         -------
@@ -120,8 +120,7 @@ class PottsModel(PairwiseModel):
         )
         if ignore is not None and counts.all():
             raise ValueError(f"ignore={ignore!r} is not among any column's categories.")
-        _, couplings = self._sites.regauged(self._fields, self._couplings, counts + 1e-300)
-        norms = np.sqrt(self._sites.block_totals(couplings**2 * np.outer(counts, counts)))
+        norms = np.sqrt(self._sites.block_totals(self._couplings**2 * np.outer(counts, counts)))
         norms = (norms + norms.T) / 2
         if apc and norms.any():
             n, totals = len(norms), norms.sum(axis=0)

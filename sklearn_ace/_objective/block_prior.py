@@ -11,10 +11,17 @@ from .pair_likelihoods import PairLikelihoods
 
 _WIDEST = 4.0  # as for two levels, whose coupling in this gauge is a quarter of J
 _TO_ENTER, _TO_STAY = 0.02, 0.01  # the share of a pair's pull that its couplings would take up
+# Many levels make many couplings that the data barely fix, and the prior then takes two precautions.
+_FEW_LEVELS, _MANY_LEVELS = 6, 12
+_NARROWING = 1 / 3  # a coupling's variance goes as this power of its levels' frequencies
+_SPARSE, _DENSE = 0.03, 0.12  # the median pair's share
+_WIDENING, _FLOOR = 1.5, 0.1
 
 
 class BlockPrior(LearnedPrior):
     """A pair's couplings are Gaussian in the zero-sum gauge, with a variance from the mixture."""
+
+    _alone: np.ndarray | None = None  # each pair's variance at the first call
 
     def _set_springs(
         self, objective: Objective, likelihoods: PairLikelihoods, pairs: np.ndarray, out: np.ndarray
@@ -24,23 +31,31 @@ class BlockPrior(LearnedPrior):
         first, second = (each[pairs] for each in triangle.indices(objective.n_bits))
         block_of = sites.owners()[first] * n + sites.owners()[second]
         blocks, springs = np.flatnonzero(np.bincount(block_of)), np.empty(n * n)
-        shares, information = self._shares(objective, sites, likelihoods, blocks)
+        n_levels = sites.n_merged.sum() / n
+        caution = float(np.interp(n_levels, (_FEW_LEVELS, _MANY_LEVELS), (0, 1)))
+        rarities = sites.n_merged / (n_levels * objective.means)
+        stiffness = sites.n_merged * rarities ** (caution * _NARROWING)
+        variances, information = self._variances(objective, likelihoods, stiffness, blocks)
+        if caution:
+            variances = self._evened(variances, information, caution)
+        shares = 1 - 1 / (1 + variances * information)
         is_in = np.bincount(block_of, likelihoods.couplings[pairs] != 0)[blocks] > 0
-        is_kept = shares > np.where(is_in, _TO_STAY, _TO_ENTER)
-        springs[blocks] = np.where(is_kept, information * (1 / shares - 1), -1)
+        springs[blocks] = np.where(shares > np.where(is_in, _TO_STAY, _TO_ENTER), 1 / variances, -1)
         is_kept = springs[block_of] >= 0
-        new = springs[block_of] * sites.n_merged[first] * sites.n_merged[second]
+        new = springs[block_of] * stiffness[first] * stiffness[second]
         kept = pairs[is_kept]
         out[kept] = self._remembered(new[is_kept] * objective.multipliers_of(kept), kept)
 
-    def _shares(
-        self, objective: Objective, sites: OneHot, likelihoods: PairLikelihoods, blocks: np.ndarray
+    def _variances(
+        self,
+        objective: Objective,
+        likelihoods: PairLikelihoods,
+        stiffness: np.ndarray,
+        blocks: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each pair: the share of a typical mode in its posterior mean, and its information."""
-        (pulls, information), modes = (
-            _by_mode(objective, sites, likelihoods),
-            OneHot(sites.widths - 1),
-        )
+        """For each pair, the one that shrinks a typical mode aright, and that mode's information."""
+        pulls, information = _by_mode(objective, likelihoods, stiffness)
+        modes = OneHot(objective.sites.n_levels(objective.n_bits) - 1)
 
         def totals(matrix: np.ndarray) -> np.ndarray:
             return modes.block_totals(matrix).take(blocks)
@@ -50,12 +65,27 @@ class BlockPrior(LearnedPrior):
         logs = np.transpose([totals(_log_evidence(pulls, information, v)) for v in variances])
         evidence = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-60))
         posterior = evidence * self._towards(most_probable_weights(evidence, np.ones(len(blocks))))
-        shares = 1 - 1 / (1 + np.outer(typical, variances))
-        return (posterior * shares).sum(axis=1) / posterior.sum(axis=1) + 1e-100, typical
+        left = 1 / (1 + np.outer(typical, variances))
+        return (posterior * left) @ variances / (posterior * left).sum(axis=1) + 1e-100, typical
+
+    def _evened(self, variances: np.ndarray, information: np.ndarray, caution: float) -> np.ndarray:
+        """Where most pairs are coupled, as by a family's descent, they stand in for each other.
+
+        The evidence for a pair is then too strong while it is alone, and too weak once the others
+        are fitted. So take the middle of the two, and go half of the way to the median pair.
+        """
+        if self._alone is None:
+            self._alone = variances
+        share = np.median(1 - 1 / (1 + variances * information))
+        weight = caution * np.interp(share, (_SPARSE, _DENSE), (0, 1))
+        middle = np.sqrt(self._alone * variances)
+        usual = np.median(middle)
+        evened = _WIDENING * np.sqrt(usual * (middle + _FLOOR * usual))
+        return variances ** (1 - weight) * evened**weight
 
 
 def _by_mode(
-    objective: Objective, sites: OneHot, likelihoods: PairLikelihoods
+    objective: Objective, likelihoods: PairLikelihoods, stiffness: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The slope at zero and the curvature of the likelihood, for each pair of variables' modes.
 
@@ -63,9 +93,10 @@ def _by_mode(
     the gauge drops out, and the couplings of a pair are nearly uncorrelated. The curvature comes
     from the data's own table, by which one chance meeting of rare levels is no evidence.
     """
-    for_pulls, for_couplings, for_information = [], [], []
+    sites, for_pulls, for_couplings, for_information = objective.sites, [], [], []
+    assert isinstance(sites, OneHot)
     for block in sites.blocks:
-        p, roots = objective.means[block], np.sqrt(sites.n_merged[block])[:, None]
+        p, roots = objective.means[block], np.sqrt(stiffness[block])[:, None]
         vectors = np.linalg.eigh((np.diag(p) - np.outer(p, p)) / (roots * roots.T))[1][:, 1:]
         for_pulls.append(centred := vectors / roots - p @ (vectors / roots))
         for_couplings.append(vectors * roots)

@@ -15,8 +15,6 @@ from scipy.special import entr, expit, logit
 
 from . import enumeration, level_enumeration
 
-_MOST_STATES = 2**enumeration.MAX_VARIABLES
-
 
 class Sites:
     """Each bit is a variable, with the levels off and on."""
@@ -94,7 +92,7 @@ class Sites:
         return math.prod(self.n_levels(n_bits).tolist())
 
     def can_enumerate(self, n_bits: int) -> bool:
-        return self.n_states(n_bits) <= _MOST_STATES
+        return self.n_states(n_bits) <= 2**enumeration.MAX_VARIABLES
 
     def enumeration_work(self, n_bits: int) -> float:
         return enumeration.work(n_bits)

@@ -11,7 +11,7 @@ from .._estimators import model_of
 from .._input import Moments
 from .._models import IsingModel
 from .._utils import triangle
-from ._files import PathLike, read_text, write_text
+from .._utils.files import PathLike, read_text, write_text
 
 
 def read_p(path: PathLike, n_samples: float, feature_names: Iterable[str] | None = None) -> Moments:

@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 
 from .._estimators import model_of
 from .._models import IsingModel
-from ._files import PathLike, read_text, write_text
+from .._utils.files import PathLike, read_text, write_text
 
 _FORMAT, _VERSION = "sklearn-ace model", 1
 

@@ -75,15 +75,15 @@ def test_near_neighbours_are_told_apart():
 def test_a_few_rows_do_not_pay_for_the_log_z_of_a_glass(monkeypatch):
     rows = np.random.default_rng(0).random((10, 30)) < 0.5
     glass = baselines.MeanFieldIsing(0.01).fit(rows).model_
-    work, share = [], Chains._share
+    work, sweep = [], Chains._sweep
 
-    def spy(chains, task, n, work_of_each):
-        work.append(n * work_of_each)
-        share(chains, task, n, work_of_each)
+    def spy(chains, moves, base, betas):
+        work.append(len(chains.words) * len(betas) * moves.work)
+        return sweep(chains, moves, base, betas)
 
-    monkeypatch.setattr(Chains, "_share", spy)
+    monkeypatch.setattr(Chains, "_sweep", spy)
     _, noises = race([[glass]], np.zeros((1, 1)), len(rows))
-    assert sum(work) < SECOND
+    assert 0 < sum(work) < SECOND
     assert noises[0] > 0.015  # the usual goal was out of reach, and that is reported
 
 

@@ -122,7 +122,7 @@ def test_entropy_beyond_enumeration():
 
 
 def test_an_untrustworthy_log_partition_says_so(monkeypatch):
-    for module in ("ising", "inference"):
+    for module in ("pairwise", "inference"):
         monkeypatch.setattr(f"sklearn_ace._models.{module}.USUAL", partition.ROUGH)
     glass = truth.random_model(150, seed=0, scale=30)
     with pytest.warns(ConvergenceWarning, match="not to be trusted"):

@@ -1,8 +1,10 @@
 """Text files: read as editors save them, written all or nothing."""
 
 import codecs
+import gzip
 import os
 import uuid
+import zlib
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -11,8 +13,13 @@ _DESCRIPTOR_FOLDERS = {Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd")}
 
 
 def read_text(path: PathLike) -> str:
-    """UTF-8 text, or UTF-16 where a byte-order mark says so."""
+    """UTF-8 text, or UTF-16 where a byte-order mark says so; gzipped or not."""
     content = Path(path).read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.decompress(content)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{path} is a damaged gzip file: {error}") from None
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return content.decode("utf-16" if is_wide else "utf-8-sig")
