@@ -12,6 +12,10 @@ NOTHING_TO_FIT = (
     "Every column is constant, so there is nothing to fit and the model has no couplings. If the "
     "values vary, choose a cut between them with binarize."
 )
+NO_LEVELS_TO_FIT = (
+    "Every column is constant, or has only levels that occur in under five rows, so there is "
+    "nothing to fit and the model has no couplings."
+)
 UNSETTLED = "The fit was still changing after its last round, so it is only near its optimum."
 AFTER_REFINEMENT = "Refinement ran out of work: raise gamma or tol."
 AFTER_LEARNING = (

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._expansion import Expansion
-from .._models import PairwiseModel, VaryingColumns
+from .._models import PairwiseModel, VaryingColumns, VaryingLevels
 from .._montecarlo import Errors
-from .advice import INFINITE, NOTHING_TO_FIT
+from .advice import INFINITE, NO_LEVELS_TO_FIT, NOTHING_TO_FIT
 from .theta_search import Step, step_at
 
 
@@ -98,5 +98,5 @@ def solution_without_variables(
         n,
         [Step(theta, errors, 0.0, 0, 0, 1)],
         errors,
-        complaints=(NOTHING_TO_FIT,),
+        complaints=(NO_LEVELS_TO_FIT if isinstance(varying, VaryingLevels) else NOTHING_TO_FIT,),
     )

@@ -13,6 +13,7 @@ from .._utils.checks import (
     Labels,
     Names,
     check_same_labels,
+    checked_count,
     checked_names,
     frozen,
     vector_and_matrix,
@@ -59,12 +60,10 @@ class Moments:
         feature_names: Iterable[str] | None = None,
     ) -> None:
         p, pairs = vector_and_matrix(means, second_moments, ("means", "second_moments"), ROUNDING)
-        if not 1 <= n_samples < np.inf:
-            raise ValueError(f"n_samples must be a finite number of rows, not {n_samples}.")
-        names = checked_names(feature_names, len(p))
+        n_samples, names = checked_count(n_samples), checked_names(feature_names, len(p))
         check_feasible(p, pairs, names)
         np.fill_diagonal(pairs, p)
-        self._hold(_mended(pairs), float(n_samples), names)
+        self._hold(_mended(pairs), n_samples, names)
 
     @classmethod
     def from_samples(cls, X: Any, sample_weight: ArrayLike | None = None) -> "Moments":

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compat import migrated, stamped
-from .._utils.checks import Names, check_same_labels, checked_names, label
+from .._utils.checks import Names, check_same_labels, checked_count, checked_names, label
 from .._utils.parallel import workers
 from .categories import Categories, learn_categories, read_levels
 from .feasibility import ROUNDING
@@ -53,9 +53,7 @@ class PottsMoments:
     ) -> None:
         what = "means", "second_moments"
         p, pairs, coding = flattened(means, second_moments, categories, what, ROUNDING)
-        if not 1 <= n_samples < np.inf:
-            raise ValueError(f"n_samples must be a finite number of rows, not {n_samples}.")
-        self._hold(p, pairs, n_samples, coding, checked_names(feature_names, len(coding.levels)))
+        self._hold(p, pairs, n_samples, coding, feature_names)
 
     @classmethod
     def from_samples(
@@ -95,10 +93,26 @@ class PottsMoments:
         moments._bits, moments._coding, moments._names = bits, coding, names
         return moments
 
+    @classmethod
+    def _checked(cls, *arguments: Any) -> "PottsMoments":
+        """From what `_hold` takes: arrays over all levels, with no padding."""
+        moments = cls.__new__(cls)
+        moments._hold(*arguments)
+        return moments
+
     def _hold(
-        self, p: np.ndarray, pairs: np.ndarray, n_samples: float, coding: Categories, names: Names
+        self,
+        p: np.ndarray,
+        pairs: np.ndarray,
+        n_samples: float,
+        coding: Categories,
+        feature_names: Iterable[str] | None,
     ) -> None:
         """Refuse tables that are not tables of these means."""
+        n_samples, names = (
+            checked_count(n_samples),
+            checked_names(feature_names, len(coding.levels)),
+        )
         sites, slack = coding.sites, ROUNDING * coding.sites.widths.max()
         pairs = np.where(np.equal.outer(sites.owners(), sites.owners()), np.diag(p), pairs)
         if (is_bad := (abs(sites.pooled(p) - 1) > slack) | (p < -slack)).any():
@@ -115,7 +129,7 @@ class PottsMoments:
             )
         # Rounding leaves a level that never occurs a trace of a row.
         pairs[np.diag_indices(len(p))] *= p > min(0.1 / n_samples, ROUNDING)
-        self._bits = Moments._unchecked(pairs, float(n_samples), None)
+        self._bits = Moments._unchecked(pairs, n_samples, None)
         self._coding, self._names = coding, names
 
     @property

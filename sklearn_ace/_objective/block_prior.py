@@ -11,10 +11,10 @@ from .pair_likelihoods import PairLikelihoods
 
 _WIDEST = 4.0  # as for two levels, whose coupling in this gauge is a quarter of J
 _TO_ENTER, _TO_STAY = 0.02, 0.01  # the share of a pair's pull that its couplings would take up
-# Many levels make many couplings that the data barely fix, and the prior then takes two precautions.
+# Many levels make many couplings that the data barely fix. The prior then takes two precautions.
 _FEW_LEVELS, _MANY_LEVELS = 6, 12
 _NARROWING = 1 / 3  # a coupling's variance goes as this power of its levels' frequencies
-_SPARSE, _DENSE = 0.03, 0.12  # the median pair's share
+_SPARSE, _DENSE = 0.015, 0.3  # the median pair's share; far apart, lest the prior swing between
 _WIDENING, _FLOOR = 1.5, 0.1
 
 
@@ -53,7 +53,7 @@ class BlockPrior(LearnedPrior):
         stiffness: np.ndarray,
         blocks: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each pair, the one that shrinks a typical mode aright, and that mode's information."""
+        """For each pair, the one that shrinks a typical mode aright, and its information."""
         pulls, information = _by_mode(objective, likelihoods, stiffness)
         modes = OneHot(objective.sites.n_levels(objective.n_bits) - 1)
 
@@ -77,7 +77,7 @@ class BlockPrior(LearnedPrior):
         if self._alone is None:
             self._alone = variances
         share = np.median(1 - 1 / (1 + variances * information))
-        weight = caution * np.interp(share, (_SPARSE, _DENSE), (0, 1))
+        weight = caution * np.interp(np.log(max(share, _SPARSE)), np.log([_SPARSE, _DENSE]), (0, 1))
         middle = np.sqrt(self._alone * variances)
         usual = np.median(middle)
         evened = _WIDENING * np.sqrt(usual * (middle + _FLOOR * usual))

@@ -24,6 +24,12 @@ def checked_names(names: Iterable[Any] | None, n: int) -> Names:
     return tuple(map(str, given))
 
 
+def checked_count(n_samples: float) -> float:
+    if not 1 <= n_samples < np.inf:
+        raise ValueError(f"n_samples must be a finite number of rows, not {n_samples}.")
+    return float(n_samples)
+
+
 def labels_of(frame: Any) -> Labels:
     """A data frame's column labels, numpy's strings and numbers made plain; else None."""
     given = (

@@ -5,6 +5,8 @@ import gzip
 import os
 import uuid
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -25,6 +27,15 @@ def read_text(path: PathLike) -> str:
         return content.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError:
         raise ValueError(f"{path} is not text in UTF-8, or in UTF-16 with its mark.") from None
+
+
+@contextmanager
+def naming(path: PathLike, problem: str = "cannot be read") -> Iterator[None]:
+    """Put the file's name before whatever is found wrong with its content."""
+    try:
+        yield
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise ValueError(f"{path} {problem}: {error}") from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators import chosen_couplings, model_of, unwrap
+from .._estimators import any_model_of, chosen_couplings, unwrap
 
 
 def edge_list(
@@ -23,8 +23,9 @@ def edge_list(
 
     Parameters
     ----------
-    estimator : fitted estimator or IsingModel
-        Standard errors are NaN for those without `standard_errors`.
+    estimator : fitted estimator, IsingModel or PottsModel
+        Standard errors are NaN for those without `standard_errors`. Of a Potts model, a pair's
+        "coupling" is its entry in `interaction_strengths()`.
     X : array-like, sparse matrix or data frame, default=None
         As in `AdaptiveClusterIsing.standard_errors`.
     sample_weight : array-like of shape (n_samples,), default=None
@@ -41,17 +42,16 @@ def edge_list(
         "standard_error".
     """
     estimator, X = unwrap(estimator, X)
-    model = model_of(estimator)
-    sizes = np.abs(model.couplings)
-    errors = np.full(sizes.shape, np.nan)
+    couplings = chosen_couplings(estimator, X, sample_weight, n_sigma, fdr)
+    errors = np.full(couplings.shape, np.nan)
     if hasattr(estimator, "standard_errors"):
         errors = estimator.standard_errors(X, sample_weight).couplings
-    i, j = np.nonzero(np.triu(chosen_couplings(estimator, X, sample_weight, n_sigma, fdr)))
-    order = np.argsort(-sizes[i, j], kind="stable")
-    i, j, names = i[order], j[order], model.feature_names or range(len(sizes))
+    i, j = np.nonzero(np.triu(couplings))
+    order = np.argsort(-np.abs(couplings[i, j]), kind="stable")
+    i, j, names = i[order], j[order], any_model_of(estimator).feature_names or range(len(errors))
     return {
         "source": [names[k] for k in i],
         "target": [names[k] for k in j],
-        "coupling": model.couplings[i, j].tolist(),
+        "coupling": couplings[i, j].tolist(),
         "standard_error": errors[i, j].tolist(),
     }

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._estimators import model_of
-from .._models import IsingModel
+from .._models import PairwiseModel
 
 
 def coupling_error(true: Any, inferred: Any) -> float:
@@ -84,7 +84,7 @@ def neighborhood_recovery(true: Any, inferred: Any, *, threshold: float | None =
 def _both(true: Any, inferred: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
     first, second = (
         getattr(model_of(each), name)
-        if isinstance(each, IsingModel | BaseEstimator)
+        if isinstance(each, PairwiseModel | BaseEstimator)
         else np.asarray(each, float)
         for each in (true, inferred)
     )

@@ -5,10 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._models import IsingModel
+from .._estimators import any_model_of
 
 # A name such as "$ spent" or "a_b" must not be read as a formula.
 PLAIN_TEXT = {"parse_math": False, "usetex": False}
+COUPLING = "coupling J_ij"
+_LONGEST_NAME = 30
 
 
 class Display(ABC):
@@ -57,5 +59,15 @@ class Display(ABC):
         return axes
 
 
-def names_of(model: IsingModel) -> list[str]:
+def names_of(source: Any) -> list[str]:
+    model = any_model_of(source)
     return list(model.feature_names or map(str, range(len(model.fields))))
+
+
+def short(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def edge_label(source: Any) -> str:
+    """What `edge_weights` gives for this fit."""
+    return COUPLING if any_model_of(source).fields.ndim == 1 else "interaction strength"

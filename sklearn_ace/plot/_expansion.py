@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators import unwrap
+from .._estimators import model_of, unwrap
 from ._display import Display
 
 
@@ -43,7 +43,7 @@ class PathDisplay(Display):
 
         Parameters
         ----------
-        estimator : fitted AdaptiveClusterIsing or AdaptiveClusterIsingCV
+        estimator : fitted AdaptiveClusterIsing, its CV twin, or AdaptiveClusterPotts
             A fit at a fixed Θ has a path of one point, without errors.
         ax : matplotlib Axes or sequence of three, default=None
             Where to draw.
@@ -116,6 +116,7 @@ class ClusterEntropyDisplay(Display):
             The display, drawn.
         """
         estimator = _expansion_in(estimator, cls)
+        model_of(estimator)  # only an Ising fit has a noise floor
         floors = estimator.noise_floor(quantile)
         sizes = np.array([len(cluster) for cluster in estimator.clusters_])
         return cls(sizes, estimator.cluster_entropies_, floors, estimator.theta_).plot(ax)

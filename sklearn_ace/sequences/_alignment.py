@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._utils.files import PathLike, read_text
+from .._utils.files import PathLike, naming, read_text
 from .._utils.warning import warn
 
 #: The gap and the twenty amino acids, to pass as `categories`.
@@ -53,11 +53,9 @@ def read_alignment(
             f"{alphabet!r}."
         )
     text = read_text(path)
-    try:
+    with naming(path, "is not a readable alignment"):
         records = _records(text)
         letters = _aligned(records)
-    except ValueError as error:
-        raise ValueError(f"{path} is not a readable alignment: {error}") from None
     if isinstance(alphabet, str):
         alphabet = _ALPHABETS.get(alphabet.lower()) or _guessed(letters)
         if alphabet != PROTEIN:

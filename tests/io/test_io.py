@@ -1,24 +1,36 @@
+import gzip
+import itertools
 import json
 import os
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+import potts_truth
 import pytest
 import truth
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_ace import AdaptiveClusterIsing, IsingModel, Moments, io
+from sklearn_ace import AdaptiveClusterIsing, IsingModel, Moments, PottsMoments, io
 
 P_FILE = "0.5\n0.4\n0.3\n0.25\n0.15\n0.1\n"
-# Files of this version must open in every later release: never edit it.
+# Files of these versions must open in every later release: never edit them.
 MODEL_VERSION_1 = (
     '{"format": "sklearn-ace model", "version": 1, "feature_names": ["a", "\\u00e9", "c"], '
     '"fields": [-1.0, 0.5, 2.0], "couplings": [0.1, -0.2, 3.0]}\n'
 )
+MODEL_VERSION_2 = (
+    '{"format": "sklearn-ace model", "version": 2, "feature_names": ["x", "y"], '
+    '"categories": [["a", "b", "c"], [1, 2]], "fields": [[1.0, -3.0, 2.0], [0.5, -0.5]], '
+    '"couplings": [[0.75, -0.75, -0.5, 0.5, -0.25, 0.25]]}\n'
+)
+POTTS_FILE = "0.5\t0.3\n0.2\t0.4\n0.1\t0.25\t0.05\t0.125\n"
 READERS = {
+    "potts p": (lambda path: io.read_p(path, 100), POTTS_FILE),
+    "potts j": (io.read_j, POTTS_FILE),
+    "potts model": (io.load_model, MODEL_VERSION_2),
     "p": (lambda path: io.read_p(path, 100), P_FILE),
     "j": (io.read_j, P_FILE),
     "model": (io.load_model, MODEL_VERSION_1),
@@ -38,6 +50,7 @@ def path(tmp_path_factory):
         P_FILE.replace("\n", "\r").encode("utf-16"),
         ("\n" + P_FILE.replace("\n", " \t\n\n").replace("0.1 ", "1.0E-01")).encode(),
         P_FILE.strip().encode(),
+        gzip.compress(P_FILE.encode(), mtime=0),
     ],
 )
 def test_p_files_as_editors_save_them(path, content):
@@ -83,17 +96,20 @@ def test_a_model_file_of_version_1_opens(path, version):
 @pytest.mark.parametrize(
     ("kind", "content", "message"),
     [
-        ("p", "0.1 0.2\n0.3\n0.1\t0.1\n", "line 1 has 2 numbers.*Potts"),
-        ("p", P_FILE[:-4], "truncated.*5 numbers"),
+        ("p", "0.1 0.2\n0.3\n\n0.1\n", "line 4 has 1 numbers, but variables 0 and 1 need 2 × 1"),
+        ("p", "0.6 0.6\n0.3\n0.1 0.1\n", "variable 0 must be at least 0, and sum to 1"),
+        ("model", MODEL_VERSION_2.replace('"b", ', ""), "one level for each number"),
+        ("model", MODEL_VERSION_2.replace("-0.25, 0.25]]", "0.25]]"), "entry 0 .* has 5 numbers"),
+        ("p", P_FILE[:-4], "truncated.*5 lines"),
         ("p", "\n \n", "empty"),
         ("p", P_FILE.replace(".", ","), "line 1.*Decimals need a point"),
         ("p", "0.5\n0.4\n0.45\n", "variables 0 and 1"),
         ("j", "1\nnan\n2\n", "line 2.*finite"),
-        ("model", MODEL_VERSION_1.replace('": 1,', '": 2,'), "version is 2.*newer release"),
+        ("model", MODEL_VERSION_1.replace('": 1,', '": 3,'), "version is 3.*newer release"),
         ("model", P_FILE, "not a readable"),
         ("model", "[" * 100_000, "not a readable"),
     ],
-    ids=range(9),
+    ids=itertools.count(),
 )
 def test_faulty_files_are_refused_with_the_cause(path, kind, content, message):
     path.write_text(content)
@@ -101,7 +117,7 @@ def test_faulty_files_are_refused_with_the_cause(path, kind, content, message):
         READERS[kind][0](path)
 
 
-@settings(max_examples=400)
+@settings(max_examples=600)
 @given(
     kind=st.sampled_from(list(READERS)),
     start=st.floats(0, 1),
@@ -117,19 +133,21 @@ def test_damaged_files_are_read_or_refused_by_name(path, kind, start, length, fi
     except ValueError as error:
         assert str(path) in str(error)
     else:
-        assert np.isfinite(result.second_moments if kind == "p" else result.couplings).all()
+        assert np.isfinite(result.second_moments if kind[-1] == "p" else result.couplings).all()
 
 
 @given(
+    text=st.sampled_from([MODEL_VERSION_1, MODEL_VERSION_2]),
     key=st.sampled_from(["format", "version", "feature_names", "fields", "couplings"]),
     value=st.recursive(
-        st.booleans() | st.floats(min_value=2) | st.integers(2, 10**400) | st.text(max_size=3),
+        st.booleans() | st.floats(min_value=3) | st.integers(3, 10**400) | st.text(max_size=3),
         lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=1), inner),
         max_leaves=4,
     ),
 )
-def test_a_model_with_a_wrong_entry_is_refused(path, key, value):
-    path.write_text(json.dumps({**json.loads(MODEL_VERSION_1), key: value}))
+def test_a_model_with_a_wrong_entry_is_refused(path, text, key, value):
+    assume(key != "feature_names" or text == MODEL_VERSION_1)  # two strings would be right
+    path.write_text(json.dumps({**json.loads(text), key: value}))
     with pytest.raises(ValueError, match="not a readable sklearn-ace model"):
         io.load_model(path)
 
@@ -179,3 +197,53 @@ def test_writers_say_what_they_need(tmp_path):
     for write in (io.save_model, io.write_j):
         with pytest.raises(TypeError, match=r"Expected an IsingModel.*not ndarray"):
             write(tmp_path / "j", np.zeros((3, 3)))
+
+
+def test_a_model_file_of_version_2_opens(path):
+    path.write_text(MODEL_VERSION_2)
+    model = io.load_model(path)
+    assert [own.tolist() for own in model.categories] == [["a", "b", "c"], [1, 2]]
+    assert model.fields.tolist() == [[1, -3, 2], [0.5, -0.5, 0]]
+    assert model.couplings[1, 0].tolist() == [[0.75, -0.5, -0.25], [-0.75, 0.5, 0.25], [0, 0, 0]]
+    io.save_model(path, model)
+    assert path.read_text() == MODEL_VERSION_2
+
+
+def test_potts_files_omit_the_last_level_and_list_pairs_row_by_row(path):
+    path.write_text(POTTS_FILE)
+    moments, model = io.read_p(path, 100), io.read_j(path, categories=list("abc"))
+    expected = [[0.1, 0.25, 0.15], [0.05, 0.125, 0.125], [0.05, 0.025, 0.125]]
+    assert_allclose(moments.second_moments[0, 1], expected)
+    last, other = model.log_probability([["c", "c"], ["a", "b"]])
+    assert other - last == pytest.approx(0.5 + 0.4 + 0.25)
+    io.write_p(path, moments)
+    assert path.read_text() == POTTS_FILE
+    with pytest.raises(ValueError, match="line 1 is for 3 levels, but variable 0 has 2"):
+        io.read_j(path, categories=["a", "b"])
+
+
+@pytest.mark.parametrize("widths", [[3], [2, 2], [3, 2, 5, 4]])
+def test_potts_round_trips_lose_nothing(path, widths):
+    model = potts_truth.random_model(widths)
+    io.save_model(path, model)
+    assert_array_equal(io.load_model(path).couplings, model.couplings)
+    io.write_j(path, model)
+    again = io.read_j(path, categories=model.categories)
+    assert_allclose(again.couplings, model.couplings, atol=1e-12)
+    assert_allclose(again.fields, model.fields, atol=1e-12)
+    io.write_p(path, model.moments())
+    moments = io.read_p(path, 1e5, categories=model.categories)
+    assert_allclose(moments.second_moments, model.moments().second_moments, atol=1e-12)
+
+
+def test_a_variable_with_one_level_cannot_be_written_for_ace(path):
+    with pytest.raises(ValueError, match="Variable 1 has one level"):
+        io.write_p(path, PottsMoments.from_samples([["a", "x"], ["b", "x"]]))
+
+
+def test_the_edges_of_a_potts_model_are_its_strengths():
+    model = potts_truth.random_model([3, 2, 4])
+    edges = io.edge_list(model)
+    blocks = model.couplings[edges["source"], edges["target"]]
+    assert_allclose(edges["coupling"], np.linalg.norm(blocks, axis=(1, 2)))
+    assert edges["coupling"] == sorted(edges["coupling"], reverse=True) and len(blocks) == 3

@@ -12,11 +12,14 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Binarizer
 
-from sklearn_ace import AdaptiveClusterIsing, baselines, plot
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterPotts, baselines, datasets, plot
 
 NAMES = ["$\\frac$", "_hidden", "a_b^c", "$5 to $10", "<b>&", "f"]
 NEED_ROWS = (plot.MomentsDisplay, plot.PredictionsDisplay)
-DISPLAYS = pytest.mark.parametrize("display", [getattr(plot, name) for name in plot.__all__])
+OF_EDGES = (plot.CouplingMatrixDisplay, plot.NetworkDisplay)
+DISPLAYS = pytest.mark.parametrize(
+    "display", [*NEED_ROWS, *OF_EDGES, plot.PathDisplay, plot.ClusterEntropyDisplay]
+)
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +65,7 @@ def test_bare_fits_can_be_drawn(display, X, theta, columns):
     assert picture.getvalue().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("display", [plot.CouplingMatrixDisplay, plot.NetworkDisplay])
+@pytest.mark.parametrize("display", OF_EDGES)
 def test_names_stay_plain_text(display, fit):
     with plt.rc_context({"svg.fonttype": "none"}):
         display.from_estimator(fit).figure_.savefig(svg := io.StringIO(), format="svg")
@@ -118,3 +121,37 @@ def test_takes_whatever_has_couplings_or_says_what_it_needs(display, X):
     assert draw(display, search, 5 + X).figure_.axes
     with pytest.raises(TypeError, match="Expected an IsingModel"):
         draw(display, baseline.couplings_, X)
+
+
+@DISPLAYS
+def test_a_potts_fit_is_drawn_or_refused_as_one(display):
+    X, _ = datasets.make_survey(500, 4, n_levels=3, random_state=0)
+    fit = AdaptiveClusterPotts().fit(X)
+    if display in OF_EDGES:
+        shown = draw(display, fit, X)
+        assert_array_equal(shown.couplings, fit.interaction_strengths())
+        assert shown.figure_.axes[1].get_ylabel() == "interaction strength"
+    elif display is plot.PathDisplay:
+        assert draw(display, fit, X).path is fit.path_
+    else:
+        with pytest.raises(TypeError, match="not a Potts one"):
+            draw(display, fit, X)
+
+
+def test_max_edges_keeps_the_strongest(fit):
+    lines = plot.NetworkDisplay.from_estimator(fit.model_, max_edges=3).ax_.collections[0]
+    assert sorted(abs(lines.get_array())) == sorted(abs(np.triu(fit.couplings_)).flat)[-3:]
+
+
+def test_the_contact_map_tells_hits_from_misses(fit):
+    _, model = datasets.make_alignment(1, 8, degree=1, random_state=0)
+    known = np.triu(model.interaction_strengths() > 0)
+    known[*np.argwhere(known)[0]] = False
+    shown = plot.ContactMapDisplay.from_estimator(model, known, n_pairs=4)
+    hits, misses = (points.get_offsets().astype(int) for points in shown.ax_.collections)
+    assert sorted(hits.tolist()) == np.argwhere(known | known.T).tolist()
+    assert len(misses) == 2
+    with pytest.raises(ValueError, match="distances < 8"):
+        plot.ContactMapDisplay.from_estimator(model, np.full((8, 8), 7.5))
+    with pytest.raises(TypeError, match="takes a Potts"):
+        plot.ContactMapDisplay.from_estimator(fit)

@@ -6,18 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 from sklearn.utils import check_scalar
 
-from ._input import MAX_COLUMNS, Moments
-from ._models import IsingModel
-from ._utils.random import RandomStateLike, generator
-
-__all__ = [
-    "make_diluted_grid",
-    "make_grid",
-    "make_independent",
-    "make_random_graph",
-    "make_ring",
-    "ring_moments",
-]
+from .._input import MAX_COLUMNS, Moments
+from .._models import IsingModel
+from .._utils.random import RandomStateLike, generator
 
 _Sample = tuple[np.ndarray, IsingModel]
 
@@ -250,12 +241,20 @@ def make_random_graph(
         The model that they come from.
     """
     _check_size(n_features, "n_features", 1)
-    check_scalar(degree, "degree", Real, min_val=0, max_val=n_features - 1)
-    rng, (first, second) = generator(random_state), np.triu_indices(n_features, 1)
-    bonds = rng.choice(len(first), int(degree * n_features / 2), replace=False)
-    strengths = rng.uniform(-max_coupling, max_coupling, len(bonds))
-    model = _with_bonds(n_features, first[bonds], second[bonds], strengths, field)
+    first, second = random_bonds(n_features, degree, rng := generator(random_state))
+    strengths = rng.uniform(-max_coupling, max_coupling, len(first))
+    model = _with_bonds(n_features, first, second, strengths, field)
     return model.sample(n_samples, rng, dtype=dtype), model
+
+
+def random_bonds(
+    n: int, degree: float, rng: np.random.Generator, min_separation: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """The two ends of each bond, for this mean number of neighbours."""
+    first, second = np.triu_indices(n, min_separation)
+    check_scalar(degree, "degree", Real, min_val=0, max_val=2 * len(first) / n)
+    bonds = rng.choice(len(first), int(degree * n / 2), replace=False)
+    return first[bonds], second[bonds]
 
 
 def _check_size(n: int, name: str, least: int) -> None:
