@@ -70,6 +70,7 @@ class Expansion:
             )[0]
         singletons = np.arange(objective.n_sites, dtype=np.int32)[:, None]
         self._compute(singletons, np.full_like(singletons, MISSING))
+        self._singletons = self.table.find(singletons)  # the table lists them by their levels
 
     def grow(self, theta: float, most_work: float = np.inf) -> bool:
         """Compute what Θ needs. False if room or work ran out before the larger sizes."""
@@ -77,7 +78,7 @@ class Expansion:
         if theta >= self.complete_to:
             return True
         wanted = self._absent_pairs & (self._pair_entropies >= theta)
-        if not self._add(self._pairs[wanted], self._pairs[wanted, ::-1]):
+        if not self._add(self._pairs[wanted], self._singletons[self._pairs[wanted, ::-1]]):
             return False
         self._absent_pairs &= ~wanted
         for size in range(2, self.rules.max_cluster_size):

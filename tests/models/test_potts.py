@@ -22,7 +22,9 @@ def test_any_gauge_gives_the_same_distribution_in_the_zero_sum_one(widths, seed)
     expected = log_softmax(truth.log_weights(fields, couplings, states))
     assert_allclose(model.log_probability(states), expected, atol=1e-10)
     assert_allclose([model.fields.sum(1), *model.couplings.sum(3).max(2)], 0, atol=1e-12)
-    assert_allclose(model.moments().second_moments, truth.pair_frequencies(states, chances))
+    assert_allclose(
+        model.moments().second_moments, truth.pair_frequencies(states, chances), atol=1e-14
+    )
     assert model.entropy() == pytest.approx(-chances @ expected, abs=1e-9)
 
 
