@@ -12,7 +12,12 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from . import _compat
-from ._estimators import AdaptiveClusterIsing, AdaptiveClusterIsingCV, AdaptiveClusterPotts
+from ._estimators import (
+    AdaptiveClusterIsing,
+    AdaptiveClusterIsingCV,
+    AdaptiveClusterPotts,
+    IsingClassifier,
+)
 from ._input import Moments, PottsMoments
 from ._models import IsingModel, PottsModel
 
@@ -22,6 +27,7 @@ __all__ = [
     "AdaptiveClusterIsing",
     "AdaptiveClusterIsingCV",
     "AdaptiveClusterPotts",
+    "IsingClassifier",
     "IsingModel",
     "Moments",
     "PottsModel",
@@ -29,7 +35,7 @@ __all__ = [
 ]
 
 # Loaded on first use. They stay out of __all__, where `io` would hide Python's own.
-_SUBMODULES = ("baselines", "datasets", "io", "metrics", "plot", "sequences")
+_SUBMODULES = ("baselines", "datasets", "io", "metrics", "network", "plot", "sequences")
 
 _compat.resolve_old_modules(__name__)
 

@@ -15,7 +15,16 @@ import sklearn_ace
 ROOT, DOC = Path(sklearn_ace.__file__).parent, Path(__file__).parents[1] / "doc"
 PUBLIC = {
     prefix + name: getattr(module, name)
-    for prefix in ("", "baselines.", "datasets.", "io.", "metrics.", "plot.", "sequences.")
+    for prefix in (
+        "",
+        "baselines.",
+        "datasets.",
+        "io.",
+        "metrics.",
+        "network.",
+        "plot.",
+        "sequences.",
+    )
     for module in [import_module(f"sklearn_ace.{prefix}".rstrip("."))]
     for name in module.__all__
 }
@@ -48,7 +57,7 @@ def test_public_modules_load_on_first_use():
 import sys
 import sklearn_ace
 assert "sklearn_ace.plot" not in sys.modules and "plot" in dir(sklearn_ace)
-for name in ("baselines", "datasets", "io", "metrics", "plot", "sequences"):
+for name in ("baselines", "datasets", "io", "metrics", "network", "plot", "sequences"):
     assert getattr(sklearn_ace, name).__all__
 assert not hasattr(sklearn_ace, "nonsense")
 """)

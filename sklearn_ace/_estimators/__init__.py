@@ -5,6 +5,7 @@ cluster expansion share, and `cluster_ising` the Ising model's error bars.
 """
 
 from .base import IsingEstimator, PairwiseEstimator
+from .classifier import IsingClassifier
 from .ising import AdaptiveClusterIsing
 from .ising_cv import AdaptiveClusterIsingCV
 from .potts import AdaptiveClusterPotts
@@ -14,6 +15,7 @@ __all__ = [
     "AdaptiveClusterIsing",
     "AdaptiveClusterIsingCV",
     "AdaptiveClusterPotts",
+    "IsingClassifier",
     "IsingEstimator",
     "PairwiseEstimator",
     "any_model_of",

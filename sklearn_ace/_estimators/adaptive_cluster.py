@@ -1,5 +1,7 @@
 """What the estimators that run the cluster expansion share."""
 
+import copy
+from abc import abstractmethod
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -14,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._compat import CallbackSupportMixin
 from .._expansion import Rules
 from .._fit import Progress, Settings, Solution, solve, strength_of
+from .._input import Bits, Observed, observe
 from .._models import VaryingColumns
 from .._objective import PENALTIES, make_penalty
 from .._utils.enumeration import MAX_VARIABLES
@@ -133,6 +136,32 @@ class ClusterEstimator(CallbackSupportMixin, PairwiseEstimator):
             warn(complaint, ConvergenceWarning)
         for remark in solution.remarks:
             warn(remark)
+
+    @abstractmethod
+    def _varying(self, observed: Observed) -> VaryingColumns: ...
+
+    @property
+    def _chosen(self) -> dict[str, Any]:
+        """The "theta", "gamma" and "refine" behind the fit."""
+        return self.get_params()
+
+    def _refit(
+        self, bits: Bits, weights: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Self, bool]:
+        chosen, kind, is_adaptive = (
+            self._chosen,
+            fixed_kind(self.penalty_),
+            self.penalty_ == "adaptive",
+        )
+        settings = self._settings(chosen["theta"], chosen["refine"], is_adaptive)
+        if self.refined_:  # which ends in the same model from any Θ
+            refine = settings.refine if is_adaptive else True
+            settings = settings._replace(theta=np.inf, reference="none", refine=refine)
+        varying = self._varying(observe(bits, weights))
+        gamma = "auto" if chosen["gamma"] == "auto" else self.gamma_
+        strength, start = strength_of(varying, kind, gamma, rng, Progress()), self.model_
+        solution = solve(varying, make_penalty(kind, strength), settings, rng, Progress(), start)
+        return copy.copy(self)._adopt(solution, self.penalty_, strength), not solution.complaints
 
     def _adopt(self, solution: Solution, penalty: str, gamma: float) -> Self:
         self._set_model(solution.model, solution.varying.moments.n_samples)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -49,6 +49,7 @@ class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
     n_jobs: int | None
     model_: Any
     _coding: Any
+    _shared_coding: Any = None  # of a larger table, to fit a part of it by
 
     def _read_table(self, X: Any, *, to_fit: bool) -> Table:
         return read_table(X)
@@ -61,6 +62,15 @@ class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
 
     @abstractmethod
     def _encode(self, table: Table) -> Bits: ...
+
+    def _refit(
+        self, bits: Bits, weights: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Self, bool]:
+        """A copy fitted to other weights, and whether it converged. It starts from this fit.
+
+        It keeps the coding, and whatever was tuned: copies of a row would mislead a search.
+        """
+        raise NotImplementedError
 
     def score_samples(self, X: Any) -> np.ndarray:
         """The log-likelihood of each row's observed cells, with the model's true log Z.
@@ -76,8 +86,7 @@ class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
             In nats.
         """
         with workers(self.n_jobs):
-            bits, _ = self._read_bits(X)
-            return bits.map(self.model_._log_weights) - self.model_.log_partition()
+            return self._log_likelihoods(self._read_bits(X)[0])
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log-likelihood of the rows' observed cells, with the model's true log Z.
@@ -168,6 +177,9 @@ class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
             observed = observe(*self._read_bits(X, sample_weight))
             return self._errors_against(observed, observed.moments.n_samples)
 
+    def _log_likelihoods(self, bits: Bits) -> np.ndarray:
+        return bits.map(self.model_._log_weights) - self.model_.log_partition()
+
     def _errors_against(self, observed: Observed, n_samples: float) -> ReconstructionError:
         errors = self.model_._inference.errors(observed, n_samples)
         if not errors.mixed:
@@ -214,10 +226,10 @@ class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
         weights = weigh(table, sample_weight)
         _check_orientation(*table.shape)
         self._refuse_blanks(table)
-        coding = self._learn_coding(table, weights)
+        coding = self._shared_coding or self._learn_coding(table, weights)
         self._refuse_blanks(table)  # the coding may have found words that are blanks
         self._forget()
-        validate_data(self, _header(X, table), skip_check_array=True)
+        validate_data(self, header(X, table), skip_check_array=True)
         self._set_coding(coding)
         return coding.encode(table, strict=True), weights
 
@@ -234,12 +246,17 @@ class PairwiseEstimator(TransformerMixin, DensityMixin, BaseEstimator):
         self.fields_, self.couplings_ = model.fields.copy(), model.couplings.copy()
 
     def _read_bits(
-        self, X: Any, sample_weight: ArrayLike | None = None, *, as_counts: bool = True
+        self,
+        X: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        as_counts: bool = True,
+        reader: BaseEstimator | None = None,
     ) -> tuple[Bits, np.ndarray | None]:
-        """The bits and weights of a table in the training coding."""
+        """The bits and weights of a table in the training coding. Messages name the `reader`."""
         check_is_fitted(self)
         table = self._read_table(X, to_fit=False)
-        validate_data(self, _header(X, table), reset=False, skip_check_array=True)
+        validate_data(reader or self, header(X, table), reset=False, skip_check_array=True)
         self.model_._check_labels(table)
         weights = weigh(table, sample_weight, as_counts=as_counts)
         bits = self._encode(table)
@@ -283,7 +300,7 @@ class IsingEstimator(OneToOneFeatureMixin, PairwiseEstimator):
         return self._coding.encode(table, strict=self.binarize is None)
 
 
-def _header(X: Any, table: Table) -> Any:
+def header(X: Any, table: Table) -> Any:
     """X as scikit-learn should see it: it does not take numpy's strings for names."""
     if table.frame_library == "pandas" and table.feature_names:
         return X.iloc[:0].set_axis(table.feature_names, axis=1)

@@ -14,7 +14,7 @@ from .._input import Bits, Observed
 from .._models import VaryingColumns
 from .._objective import make_penalty
 from .._uncertainty import Assessment, StandardErrors, noise_floor
-from .._utils.checks import checked_penalty_weights
+from .._utils.checks import check_share, checked_penalty_weights
 from .._utils.parallel import workers
 from .._utils.random import RandomStateLike, generator
 from .adaptive_cluster import ClusterEstimator, fixed_kind
@@ -87,8 +87,8 @@ class IsingClusterEstimator(ClusterEstimator, IsingEstimator):
             Boolean and symmetric.
         """
         check_scalar(n_sigma, "n_sigma", Real, min_val=0, include_boundaries="neither")
-        if fdr is not None and not (isinstance(fdr, Real) and 0 < fdr < 1):
-            raise ValueError(f"fdr must be a share between 0 and 1, such as 0.05, not {fdr!r}.")
+        if fdr is not None:
+            check_share(fdr, "fdr", 0.05)
         with workers(self.n_jobs):
             given = self._given_rows(X, sample_weight)
             return self._assessment.reliable_couplings(given, n_sigma, fdr)

@@ -15,10 +15,10 @@ from sklearn.utils._param_validation import Interval, validate_parameter_constra
 
 from .._compat import with_callbacks
 from .._fit import (
-    HeldOutMoments,
     Progress,
     Rows,
     Solution,
+    SummedRows,
     default_gammas,
     default_thetas,
     first_best,
@@ -39,7 +39,7 @@ from .adaptive_cluster import GAMMA, THETA
 from .cluster_ising import IsingClusterEstimator
 
 _Grid = int | Sequence[float | str]
-_Test = Rows | HeldOutMoments
+_Test = Rows | SummedRows
 _MANY_COLUMNS = 300
 
 
@@ -244,11 +244,13 @@ class AdaptiveClusterIsingCV(IsingClusterEstimator):
                 splits(cv, np.arange(len(chunks)), None, None),
             )
             self._learn_names(whole, Coding.of_bits(len(whole.means)))
-            parts = (
-                (Observed(pooled(train)), HeldOutMoments(pooled(test))) for train, test in indices
-            )
+            parts = ((Observed(pooled(train)), SummedRows(pooled(test))) for train, test in indices)
             self._search(Observed(whole), parts, len(indices))
         return self
+
+    @property
+    def _chosen(self) -> dict[str, Any]:
+        return self.best_params_
 
     def _search(
         self,

@@ -53,8 +53,8 @@ class Rows(NamedTuple):
         raise TypeError("scoring must take (estimator, X, y), or (estimator, X) if there is no y.")
 
 
-class HeldOutMoments(NamedTuple):
-    """The test side of a split of which only the moments are known."""
+class SummedRows(NamedTuple):
+    """Rows of which only the moments are known."""
 
     moments: Moments
 

@@ -59,18 +59,16 @@ def solve(
     objective = varying.objective(penalty)
     if not objective.n_bits:
         return _nothing_to_fit(varying, settings)
-    validator = Validator(objective, settings.tol, rng, varying.blank_rows)
     guess = None if start is None else varying.parameters(start)
-    if varying.blank_rows is None:
-        return _expand_then_refine(varying, validator, settings, progress, guess)
-
+    doubts: tuple[str, ...] = ()
     # The expansion needs moments, and only a fitted model can say what the blanks add to them.
-    if not settings.keeps_a_refined_model:
+    if varying.blank_rows is not None and not settings.keeps_a_refined_model:
         varying, doubts = complete(varying, penalty, settings, rng, progress)
-        validator = Validator(varying.objective(penalty), settings.tol, rng, varying.blank_rows)
-        return _with_complaints(
-            _expand_then_refine(varying, validator, settings, progress), *doubts
-        )
+        objective = varying.objective(penalty)
+    validator = Validator(objective, settings.tol, rng, varying.blank_rows)
+    if varying.blank_rows is None or not settings.keeps_a_refined_model:
+        solution = _expand_then_refine(varying, validator, settings, progress, guess)
+        return _with_complaints(solution, *doubts)
     refined = _refine(guess, validator, settings, progress)
     varying = varying.completed(refined.objective)
     validator = Validator(varying.objective(penalty), settings.tol, rng)

@@ -9,6 +9,7 @@ from .categories import Categories, check_size, learn_categories, level_codes, r
 from .coding import Coding, learn_coding
 from .containers import MAX_COLUMNS, read_table
 from .cuts import Binarize
+from .joining import joined
 from .level_arrays import flattened, padded
 from .moments import Moments
 from .potts_moments import PottsMoments
@@ -29,6 +30,7 @@ __all__ = [
     "Table",
     "check_size",
     "flattened",
+    "joined",
     "learn_categories",
     "learn_coding",
     "level_codes",

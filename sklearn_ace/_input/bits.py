@@ -1,6 +1,8 @@
 """A table seen as bits: through one cut in each column, or with a bit for each level."""
 
+import copy
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +59,12 @@ class Bits:
                 "the estimator's own methods, which learn each column's coding."
             )
         return cls(table, np.zeros(len(low)), np.zeros(len(low), bool))
+
+    def keeping(self, is_kept: np.ndarray) -> "Bits":
+        """The same bits of only these rows, as weights that are zero elsewhere need."""
+        bits = copy.copy(self)
+        bits.table = replace(self.table, kept=is_kept)
+        return bits
 
     def parts(
         self, weights: np.ndarray | None = None, chunks: list[slice] | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,13 @@ def checked_count(n_samples: float) -> float:
     if not 1 <= n_samples < np.inf:
         raise ValueError(f"n_samples must be a finite number of rows, not {n_samples}.")
     return float(n_samples)
+
+
+def check_share(value: Any, name: str, example: float) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise ValueError(
+            f"{name} must be a share between 0 and 1, such as {example}, not {value!r}."
+        )
 
 
 def labels_of(frame: Any) -> Labels:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from . import triangle
-from .compile import kernel
+from .compile import helper, kernel
 
 MAX_VARIABLES = 20
+_LARGEST_EXPONENT = 650.0  # of which a million still sum to a finite number
 
 
 def masks(n: int) -> np.ndarray:
@@ -32,46 +33,73 @@ def states(numbers: np.ndarray, n: int) -> np.ndarray:
     return ((numbers[:, None] >> np.arange(n)) & 1).astype(bool)
 
 
-@kernel
-def fill_probabilities(parameters: np.ndarray, weights: np.ndarray) -> float:
-    """Write each state's probability into `weights`, and return log Z."""
-    weights[0] = 0.0
+@helper
+def _build(parameters: np.ndarray, weights: np.ndarray, as_products: bool) -> None:
+    """Write each state's log weight, or else its weight, which needs no exponential of its own."""
+    weights[0] = 1.0 if as_products else 0.0
     known, i, row = 1, 0, 0
     while known < len(weights):
         # The states whose highest variable on is i: first the field that i feels.
         upper = weights[known:]
-        upper[0] = parameters[row + i]
+        upper[0] = math.exp(parameters[row + i]) if as_products else parameters[row + i]
         for j in range(i):
-            with_j, coupling = upper[1 << j :], parameters[row + j]
+            with_j = upper[1 << j :]
+            term = math.exp(parameters[row + j]) if as_products else parameters[row + j]
             for state in range(1 << j):
-                with_j[state] = upper[state] + coupling
+                with_j[state] = upper[state] * term if as_products else upper[state] + term
         for state in range(known):
-            upper[state] += weights[state]
+            own, rest = upper[state], weights[state]
+            upper[state] = own * rest if as_products else own + rest
         i += 1
         row += i
         known *= 2
-    largest = 0.0
-    for state in range(known):
-        if weights[state] > largest:
-            largest = weights[state]
-    total = 0.0
-    for state in range(known):
-        weights[state] = math.exp(weights[state] - largest)
+
+
+@kernel
+def fill_probabilities(parameters: np.ndarray, weights: np.ndarray) -> float:
+    """Write each state's probability into `weights`, and return log Z."""
+    n, bound, largest, total = 0, 0.0, 0.0, 0.0
+    while 1 << n < len(weights):
+        n += 1
+    for a in range(n * (n + 1) // 2):
+        bound += abs(parameters[a])
+    _build(parameters, weights, bound < _LARGEST_EXPONENT)
+    if not bound < _LARGEST_EXPONENT:
+        for state in range(len(weights)):
+            largest = max(largest, weights[state])
+        for state in range(len(weights)):
+            weights[state] = math.exp(weights[state] - largest)
+    for state in range(len(weights)):
         total += weights[state]
     scale = 1 / total
-    for state in range(known):
+    for state in range(len(weights)):
         weights[state] *= scale
     return largest + math.log(total)
+
+
+@helper
+def _sum_over_two(weights: np.ndarray, bit: int) -> None:
+    """Two neighbouring variables at once, which halves the trips to memory."""
+    one = np.uint64(bit)
+    for block in range(len(weights) // (4 * bit)):
+        for k in range(bit):
+            state = np.uint64(4 * bit * block + k)
+            both, second = weights[state + one + one + one], weights[state + one + one]
+            first = weights[state + one] + both
+            weights[state] += first + second
+            weights[state + one], weights[state + one + one] = first, second + both
 
 
 @kernel
 def sum_over_supersets(weights: np.ndarray) -> None:
     """The zeta transform: weights[m] becomes the chance that all of m are on."""
-    n_states, bit = np.uint64(len(weights)), np.uint64(1)
-    while bit < n_states:
-        block = np.uint64(0)
-        while block < n_states:
-            for state in range(block, block + bit):
-                weights[state] += weights[state + bit]
-            block += bit + bit
-        bit += bit
+    bit = 1
+    if len(weights) >= 16:  # short loops are quick only if their length is a constant
+        _sum_over_two(weights, 1)
+        _sum_over_two(weights, 4)
+        bit = 16
+    while 4 * bit <= len(weights):
+        _sum_over_two(weights, bit)
+        bit *= 4
+    for state in range(bit if bit < len(weights) else 0):
+        weights[np.uint64(state)] += weights[np.uint64(state + bit)]

@@ -1,5 +1,6 @@
 """What the baselines share: the choice of their penalty's strength, and of their fields."""
 
+import copy
 from abc import abstractmethod
 from functools import partial
 from itertools import islice
@@ -12,7 +13,7 @@ from scipy.special import expit, logit
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from .._estimators import IsingEstimator
-from .._fit import Rows, default_gammas, first_best, folds, race, splits, work_of_path
+from .._fit import Rows, SummedRows, default_gammas, first_best, folds, race, splits, work_of_path
 from .._input import Bits, observe
 from .._models import PairwiseModel, VaryingColumns
 from .._montecarlo import ROUGH
@@ -84,14 +85,25 @@ class Baseline(IsingEstimator):
         with self._fitting():
             bits, weights = self._learn_bits(X, sample_weight)
             sample, strength = Sample(bits, weights), getattr(self, self._STRENGTH_NAME)
-            if strength == "auto":
-                (strength,) = default_gammas(sample.varying, self._penalty_kind, 1)
-            elif strength == "cv":
+            if strength == "cv":
                 indices = splits(self.cv, X, y, groups)
                 strength = self._cross_validate(sample, folds(indices, X, y, weights, self._coding))
-            setattr(self, f"{self._STRENGTH_NAME}_", float(strength))
-            self._set_model(self._model(sample, strength), sample.varying.moments.n_samples)
+            self._fit(sample, strength)
         return self
+
+    def _refit(
+        self, bits: Bits, weights: np.ndarray, rng: np.random.Generator
+    ) -> tuple[Self, bool]:
+        sample, other = Sample(bits, weights), copy.copy(self)
+        is_tuned = getattr(self, self._STRENGTH_NAME) == "cv"
+        other._fit(sample, getattr(self, self._STRENGTH_NAME + "_" * is_tuned))
+        return other, True
+
+    def _fit(self, sample: Sample, strength: Any) -> None:
+        if strength == "auto":
+            (strength,) = default_gammas(sample.varying, self._penalty_kind, 1)
+        setattr(self, f"{self._STRENGTH_NAME}_", float(strength))
+        self._set_model(self._model(sample, strength), sample.varying.moments.n_samples)
 
     def _cross_validate(self, whole: Sample, parts: Any) -> float:
         """The strength of highest held-out likelihood, on a grid that grows if need be."""
@@ -126,17 +138,15 @@ class Baseline(IsingEstimator):
         if objective.n_bits < 2:
             return varying.model(objective.independent_model())
         couplings = self._couplings(sample, objective)
-        p, frequencies = objective.means, triangle.pack(varying.moments.second_moments)
+        p = objective.means
         naive = logit(p) - couplings @ p
         weights = triangle.unpack(objective.scales) * couplings
         shrunk = correlations(objective.frequencies) - objective.penalty.slope(weights)
         with_reaction = naive + (weights * shrunk).sum(axis=1) * (p - 0.5) / (p * (1 - p))
         choices = (_conditional_fields(sample, couplings), with_reaction, naive)
         models = [varying.model(triangle.join(fields, couplings)) for fields in choices]
-        scores = [
-            triangle.join(m.fields, m.couplings) @ frequencies - m._inference.log_z_to(ROUGH)[0]
-            for m in models
-        ]
+        own = SummedRows(varying.moments)
+        scores = [own.mean_log_weight(m) - m._inference.log_z_to(ROUGH)[0] for m in models]
         return models[first_best(np.array(scores))]
 
 

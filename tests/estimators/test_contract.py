@@ -8,6 +8,7 @@ from sklearn_ace import (
     AdaptiveClusterIsing,
     AdaptiveClusterIsingCV,
     AdaptiveClusterPotts,
+    IsingClassifier,
     baselines,
 )
 
@@ -21,7 +22,7 @@ ESTIMATORS = [
         baselines.PseudoLikelihoodIsing("auto"),
     )
     for binarize in ("auto", 0.5)
-] + [AdaptiveClusterPotts()]
+] + [AdaptiveClusterPotts(), IsingClassifier()]
 # The checks feed continuous data, which is cut, or read as many levels, with a warning.
 CUTS = pytest.mark.filterwarnings(
     "ignore:Found more than two values",
@@ -51,4 +52,6 @@ def test_estimator_checks(estimator, check):
     ],
 )
 def test_checks_that_scikit_learn_keeps_for_itself(estimator, check):
+    if "transform" in check.__name__ and not hasattr(estimator, "transform"):
+        pytest.skip("not a transformer")
     check(type(estimator).__name__, clone(estimator))

@@ -12,7 +12,14 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Binarizer
 
-from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterPotts, baselines, datasets, plot
+from sklearn_ace import (
+    AdaptiveClusterIsing,
+    AdaptiveClusterPotts,
+    baselines,
+    datasets,
+    network,
+    plot,
+)
 
 NAMES = ["$\\frac$", "_hidden", "a_b^c", "$5 to $10", "<b>&", "f"]
 NEED_ROWS = (plot.MomentsDisplay, plot.PredictionsDisplay)
@@ -67,10 +74,9 @@ def test_bare_fits_can_be_drawn(display, X, theta, columns):
 
 @pytest.mark.parametrize("display", OF_EDGES)
 def test_names_stay_plain_text(display, fit):
-    with plt.rc_context({"svg.fonttype": "none"}):
-        display.from_estimator(fit).figure_.savefig(svg := io.StringIO(), format="svg")
+    svg = as_svg(display.from_estimator(fit))
     for name in [*NAMES[:4], "&lt;b&gt;&amp;"]:
-        assert f">{name}</text>" in svg.getvalue()
+        assert f">{name}</text>" in svg
 
 
 def test_the_path_is_drawn_as_recorded(fit):
@@ -155,3 +161,40 @@ def test_the_contact_map_tells_hits_from_misses(fit):
         plot.ContactMapDisplay.from_estimator(model, np.full((8, 8), 7.5))
     with pytest.raises(TypeError, match="takes a Potts"):
         plot.ContactMapDisplay.from_estimator(fit)
+
+
+def as_svg(shown):
+    with plt.rc_context({"svg.fonttype": "none"}):
+        shown.figure_.savefig(svg := io.StringIO(), format="svg")
+    return svg.getvalue()
+
+
+@pytest.mark.parametrize("estimator", [AdaptiveClusterIsing(), AdaptiveClusterPotts()], ids=repr)
+def test_resamples_are_drawn_as_found(estimator, table):
+    result = network.bootstrap(estimator, table, n_resamples=5, random_state=0)
+    shown = plot.EdgeIntervalDisplay.from_result(result, max_edges=15)
+    bars = np.array(shown.ax_.collections[0].get_segments())[..., 0]
+    ends = np.array(result.interval(of="edges"))[:, *np.triu_indices(6, 1)]
+    assert sorted(bars.tolist()) == sorted(ends.T.tolist())
+    assert f">{NAMES[0]} – {NAMES[3]}</text>" in as_svg(shown)
+
+    result = network.stability(estimator, table, n_resamples=1, random_state=0)
+    shown = plot.CentralityDisplay.from_result(result)
+    strengths = network.centrality(result.estimator).strength
+    assert_array_equal(shown.ax_[0].collections[0].get_offsets()[::-1, 0], np.sort(strengths))
+    assert f">{NAMES[3]}</text>" in as_svg(shown) and "strength: CS = " in as_svg(shown)
+    with pytest.raises(TypeError, match=r"result of network\.bootstrap"):
+        plot.EdgeIntervalDisplay.from_result(result)
+
+
+def test_two_networks_share_a_layout_and_a_scale(table):
+    other = table[1000:].assign(f=table[NAMES[0]][1000:])
+    result = network.compare(
+        AdaptiveClusterIsing(), table[:1000], other, n_permutations=19, random_state=0
+    )
+    shown = plot.ComparisonDisplay.from_result(result, titles=("$a$", "b"))
+    (lines, points), (other_lines, other_points) = (ax.collections for ax in shown.ax_)
+    assert_array_equal(points.get_offsets(), other_points.get_offsets())
+    assert lines.get_clim() == other_lines.get_clim()
+    assert len(shown.ax_[0].lines) == (result.edge_pvalues <= 0.05).sum() / 2 > 0
+    assert ">$a$</text>" in as_svg(shown)

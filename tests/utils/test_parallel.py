@@ -19,7 +19,7 @@ from distributed import Client, LocalCluster, SchedulerPlugin, get_task_stream
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
-from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, Moments, baselines
+from sklearn_ace import AdaptiveClusterIsing, AdaptiveClusterIsingCV, Moments, baselines, network
 from sklearn_ace._expansion import increments
 from sklearn_ace._utils import parallel
 
@@ -238,6 +238,18 @@ def test_coarse_work_is_sent_out_and_survives_a_lost_worker(digits, client, kind
 def test_folds_on_threads_give_the_same_fit(digits, kind):
     one, two = (COARSE[kind]().set_params(cv=4, n_jobs=n).fit(digits[:, :22]) for n in (1, 2))
     assert_array_equal(one.couplings_, two.couplings_)
+
+
+def test_a_seed_fixes_resamples_on_any_backend(digits, client):
+    def resampled(n_jobs):
+        options = {"n_resamples": 4, "fdr": None, "n_jobs": n_jobs, "random_state": 0}
+        return network.bootstrap(AdaptiveClusterIsing(), digits[:400, :22], **options).couplings
+
+    alone = resampled(1)
+    for backend in ("threading", "loky", "dask"):
+        with joblib.parallel_config(backend), get_task_stream(client) as stream:
+            assert_array_equal(resampled(2), alone)
+        assert bool(stream.data) == (backend == "dask")
 
 
 def test_moments_are_summed_where_a_dask_tables_chunks_are(X, monkeypatch):
