@@ -114,7 +114,7 @@ def _fit_all(
             is_penalised &= kinks[a] + ridge[a] > 0 or masks[a] & (masks[a] - 1) == 0
         cost, longest = _start(x, target, penalty, masks, weights), np.inf
         for _ in range(_MAX_STEPS):
-            sum_over_supersets(weights)  # every moment up to the fourth, at once
+            sum_over_supersets(weights, 4)  # every moment up to the fourth, at once
             for a in range(n):
                 mean[a] = weights[masks[a]]
                 gradient[a] = mean[a] - target[a] + 2 * ridge[a] * x[a]

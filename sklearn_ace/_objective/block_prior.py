@@ -21,7 +21,10 @@ _WIDENING, _FLOOR = 1.5, 0.1
 class BlockPrior(LearnedPrior):
     """A pair's couplings are Gaussian in the zero-sum gauge, with a variance from the mixture."""
 
-    _alone: np.ndarray | None = None  # each pair's variance at the first call
+    _alone: np.ndarray | None = None  # each pair's variance, were no other coupled
+
+    def as_it_stands(self) -> None:
+        """Nothing: its springs are large, and no test needs them."""
 
     def _set_springs(
         self, objective: Objective, likelihoods: PairLikelihoods, pairs: np.ndarray, out: np.ndarray
@@ -37,7 +40,11 @@ class BlockPrior(LearnedPrior):
         stiffness = sites.n_merged * rarities ** (caution * _NARROWING)
         variances, information = self._variances(objective, likelihoods, stiffness, blocks)
         if caution:
-            variances = self._evened(variances, information, caution)
+            if self._alone is None:
+                uncoupled = objective.independent_model(), objective.independent_frequencies()
+                arguments = objective, objective.likelihoods(*uncoupled, np.inf), stiffness, blocks
+                self._alone = BlockPrior(self._tol)._variances(*arguments)[0]
+            variances = _evened(self._alone, variances, information, caution)
         shares = 1 - 1 / (1 + variances * information)
         is_in = np.bincount(block_of, likelihoods.couplings[pairs] != 0)[blocks] > 0
         springs[blocks] = np.where(shares > np.where(is_in, _TO_STAY, _TO_ENTER), 1 / variances, -1)
@@ -68,20 +75,21 @@ class BlockPrior(LearnedPrior):
         left = 1 / (1 + np.outer(typical, variances))
         return (posterior * left) @ variances / (posterior * left).sum(axis=1) + 1e-100, typical
 
-    def _evened(self, variances: np.ndarray, information: np.ndarray, caution: float) -> np.ndarray:
-        """Where most pairs are coupled, as by a family's descent, they stand in for each other.
 
-        The evidence for a pair is then too strong while it is alone, and too weak once the others
-        are fitted. So take the middle of the two, and go half of the way to the median pair.
-        """
-        if self._alone is None:
-            self._alone = variances
-        share = np.median(1 - 1 / (1 + variances * information))
-        weight = caution * np.interp(np.log(max(share, _SPARSE)), np.log([_SPARSE, _DENSE]), (0, 1))
-        middle = np.sqrt(self._alone * variances)
-        usual = np.median(middle)
-        evened = _WIDENING * np.sqrt(usual * (middle + _FLOOR * usual))
-        return variances ** (1 - weight) * evened**weight
+def _evened(
+    alone: np.ndarray, variances: np.ndarray, information: np.ndarray, caution: float
+) -> np.ndarray:
+    """Where most pairs are coupled, as by a family's descent, they stand in for each other.
+
+    The evidence for a pair is then too strong while it is alone, and too weak once the others
+    are fitted. So take the middle of the two, and go half of the way to the median pair.
+    """
+    share = np.median(1 - 1 / (1 + variances * information))
+    weight = caution * np.interp(np.log(max(share, _SPARSE)), np.log([_SPARSE, _DENSE]), (0, 1))
+    middle = np.sqrt(alone * variances)
+    usual = np.median(middle)
+    evened = _WIDENING * np.sqrt(usual * (middle + _FLOOR * usual))
+    return variances ** (1 - weight) * evened**weight
 
 
 def _by_mode(

@@ -1,5 +1,7 @@
 """The adaptive penalty: springs that hold each coupling at its posterior mean."""
 
+import copy
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -37,6 +39,10 @@ class LearnedPrior:
             springs = self._within_tol(objective, likelihoods, pairs, springs)
         self.springs, self.rows_per_draw = springs, likelihoods.rows_per_draw
         return Springs(springs, fit_each_pair=True)
+
+    def as_it_stands(self) -> "LearnedPrior | None":
+        """A copy to keep with a model, for the tests of its edges."""
+        return copy.copy(self)
 
     def _set_springs(
         self, objective: Objective, likelihoods: PairLikelihoods, pairs: np.ndarray, out: np.ndarray

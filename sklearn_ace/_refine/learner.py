@@ -74,14 +74,13 @@ class Learner:
         """Learn under these springs, from a model's parameters and rough frequencies."""
         parameters = objective.without(model[0], np.isinf(springs.stiffness))
         terms = Terms(np.isfinite(springs.stiffness), parameters, objective.means, objective.sites)
-        start, wanted = parameters[terms.positions], objective.frequencies[terms.positions]
+        start = parameters[terms.positions]
         pull = Pull(springs, terms.positions, objective.n_samples)
         if not len(self._snapshots):
             self._chains.run(terms.moves(start), 4)
             self._snapshots = self._chains.words.copy()
-        tables = (wanted + _on_means(terms, model[1][terms.positions], wanted)) / 2
         n_draws = np.minimum(objective.n_samples, N_CHAINS * n_sweeps / (1 + _CAUTION * self._lags))
-        by_pairs = PairFrame(terms, tables, pull.curvature, n_draws)
+        by_pairs = PairFrame(terms, _tables(terms, model[1], objective), pull.curvature, n_draws)
         is_dense = not springs.fit_each_pair and by_pairs.n_effective > _MOSTLY_FREE * len(
             parameters
         )
@@ -176,12 +175,13 @@ class Learner:
         return step / excess if excess > 1 else step
 
 
-def _on_means(terms: Terms, frequencies: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """A model's frequencies, with its covariances moved onto the wanted means."""
+def _tables(terms: Terms, model: np.ndarray, objective: Objective) -> np.ndarray:
+    """Halfway between the data's frequencies and a model's, moved onto the data's means."""
     first, second, n = terms.first, terms.second, terms.n_bits
-    moved = frequencies - frequencies[first] * frequencies[second] + wanted[first] * wanted[second]
+    own, wanted = model[terms.positions], objective.frequencies[terms.positions]
+    moved = own - own[first] * own[second] + wanted[first] * wanted[second]
     moved[:n] = wanted[:n]
-    return moved
+    return (wanted + moved) / 2
 
 
 def _pushed_down(

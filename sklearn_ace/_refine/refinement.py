@@ -1,6 +1,5 @@
 """Set each pair's spring, learn under those springs, and repeat until the model settles."""
 
-import copy
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -99,6 +98,9 @@ def is_good_start(start: Trial, validator: Validator, is_adaptive: bool) -> bool
     # Mean field fits the noise in every pair, which a learned prior would take for couplings.
     if is_adaptive and np.count_nonzero(start.parameters) > len(start.parameters) / 2:
         return False
+    # Among many levels, the errors of a model that lacks most couplings can look small.
+    if is_adaptive and not objective.sites.is_binary:
+        return False
     independent = objective.independent_frequencies()
     uncoupled = errors_of(independent[None], objective.independent_model(), objective).worst
     bar = max(min(5.0, uncoupled / 5), min(1.5, uncoupled / 1.5))
@@ -128,7 +130,7 @@ def _learn(
         # Where chains mix slowly some change always remains, so the bar is eased in the end.
         bars = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
         has_settled = k >= _N_FIRST_STAGES and all((stage.change, stage.growth) <= bars)
-        candidates.append(last := _Candidate(stage.parameters, copy.copy(prior)))
+        candidates.append(last := _Candidate(stage.parameters, prior and prior.as_it_stands()))
         record.append((work, _expected(errors) / tol))
         is_hopeless = _has_stalled(record)
         if report(errors) or is_hopeless or 2 * work + validator.work > most_work:
@@ -205,13 +207,13 @@ def _stages(
     for n_steps, n_sweeps in _schedule(objective.n_samples / validator.tol**2):
         # Blanks follow the model, so a step closes only the share of the gap that was seen.
         length = round(n_steps / objective.usual_coverage), n_sweeps
-        likelihoods = objective.likelihoods(parameters, frequencies, n_draws)
-        stage = learner.stage(
-            objective, (parameters, frequencies), springs(objective, likelihoods), *length
-        )
+        own = springs(objective, objective.likelihoods(parameters, frequencies, n_draws))
+        stage = learner.stage(objective, (parameters, frequencies), own, *length)
         parameters, frequencies = stage.parameters, stage.frequencies.mean(axis=0)
         objective, n_draws = stage.objective, stage.n_draws / _repetition(stage, objective)
-        yield stage, errors_of(stage.frequencies, parameters, objective), learner.work
+        errors = errors_of(stage.frequencies, parameters, objective)
+        stage = stage._replace(frequencies=frequencies[None])  # the groups take much memory
+        yield stage, errors, learner.work
 
 
 def _repetition(stage: Stage, objective: Objective) -> float:

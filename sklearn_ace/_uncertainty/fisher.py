@@ -18,7 +18,7 @@ WeightedRows = Iterable[tuple[np.ndarray, np.ndarray | None]]
 def fisher_of_model(parameters: np.ndarray) -> np.ndarray:
     """χ by enumeration."""
     moments, _ = enumeration.probabilities(parameters)
-    enumeration.sum_over_supersets(moments)
+    enumeration.sum_over_supersets(moments, 4)
     masks = enumeration.masks(triangle.side(len(parameters)))
     return moments[masks[:, None] | masks] - np.outer(moments[masks], moments[masks])
 

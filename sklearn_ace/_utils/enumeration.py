@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from . import triangle
+from .bit_packing import popcount
 from .compile import helper, kernel
 
 MAX_VARIABLES = 20
@@ -63,8 +64,9 @@ def fill_probabilities(parameters: np.ndarray, weights: np.ndarray) -> float:
         n += 1
     for a in range(n * (n + 1) // 2):
         bound += abs(parameters[a])
-    _build(parameters, weights, bound < _LARGEST_EXPONENT)
-    if not bound < _LARGEST_EXPONENT:
+    as_products = n > 5 and bound < _LARGEST_EXPONENT  # a few states have fewer exponentials
+    _build(parameters, weights, as_products)
+    if not as_products:
         for state in range(len(weights)):
             largest = max(largest, weights[state])
         for state in range(len(weights)):
@@ -77,29 +79,22 @@ def fill_probabilities(parameters: np.ndarray, weights: np.ndarray) -> float:
     return largest + math.log(total)
 
 
-@helper
-def _sum_over_two(weights: np.ndarray, bit: int) -> None:
-    """Two neighbouring variables at once, which halves the trips to memory."""
-    one = np.uint64(bit)
-    for block in range(len(weights) // (4 * bit)):
-        for k in range(bit):
-            state = np.uint64(4 * bit * block + k)
-            both, second = weights[state + one + one + one], weights[state + one + one]
-            first = weights[state + one] + both
-            weights[state] += first + second
-            weights[state + one], weights[state + one + one] = first, second + both
-
-
 @kernel
-def sum_over_supersets(weights: np.ndarray) -> None:
-    """The zeta transform: weights[m] becomes the chance that all of m are on."""
-    bit = 1
-    if len(weights) >= 16:  # short loops are quick only if their length is a constant
-        _sum_over_two(weights, 1)
-        _sum_over_two(weights, 4)
-        bit = 16
-    while 4 * bit <= len(weights):
-        _sum_over_two(weights, bit)
-        bit *= 4
-    for state in range(bit if bit < len(weights) else 0):
-        weights[np.uint64(state)] += weights[np.uint64(state + bit)]
+def sum_over_supersets(weights: np.ndarray, order: int) -> None:
+    """The zeta transform: weights[m] becomes the chance that all of m are on.
+
+    It leaves out each m with more than `order` variables, which saves most of the work.
+    """
+    n_states, one = np.uint64(len(weights)), np.uint64(1)
+    bit = n_states >> one
+    while bit:
+        block = np.uint64(0)
+        while block < n_states:
+            if np.int64(popcount(block)) > order:
+                block += block & (~block + one)
+                continue
+            without, having = weights[block:], weights[block + bit :]
+            for state in range(bit):
+                without[state] += having[state]
+            block += bit + bit
+        bit >>= one

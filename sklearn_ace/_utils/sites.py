@@ -103,7 +103,7 @@ class Sites:
 
     def pair_sums(self, weights: np.ndarray) -> np.ndarray:
         """The packed total weight of the states with both bits on. This uses up `weights`."""
-        enumeration.sum_over_supersets(weights)
+        enumeration.sum_over_supersets(weights, 2)
         return weights[enumeration.masks(len(weights).bit_length() - 1)]
 
     def frequencies(self, parameters: np.ndarray) -> np.ndarray:

@@ -73,7 +73,7 @@ def test_near_neighbours_are_told_apart():
 
 
 def test_a_few_rows_do_not_pay_for_the_log_z_of_a_glass(monkeypatch):
-    rows = np.random.default_rng(0).random((10, 30)) < 0.5
+    rows = np.random.default_rng(0).random((10, 80)) < 0.5
     glass = baselines.MeanFieldIsing(0.01).fit(rows).model_
     work, sweep = [], Chains._sweep
 

@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -111,6 +112,22 @@ def test_the_default_finds_contacts_and_keeps_their_size():
     independent = AdaptiveClusterPotts(1, categories=sequences.PROTEIN, reference="none").fit(X)
     best, worst = model.log_probability(unseen).mean(), independent.score(unseen)
     assert fit.score(unseen) > worst + 0.7 * (best - worst)
+
+
+def test_a_family_of_clades_is_learned_from_any_start():
+    """Descent couples every pair weakly, which the errors of so many levels hardly show."""
+    rng = np.random.default_rng(0)
+    ancestors = rng.integers(14, size=(12, 10))[rng.integers(12, size=4000)]
+    train, test = np.split(
+        np.where(rng.random((4000, 10)) < 0.4, ancestors, rng.integers(14, size=(4000, 10))), 2
+    )
+    fit = AdaptiveClusterPotts(random_state=0).fit(train)
+    independent = AdaptiveClusterPotts(1, reference="none").fit(train)
+    poorly_started, weights = copy.copy(fit), np.ones(len(train))
+    poorly_started.model_ = independent.model_
+    again, _ = poorly_started._refit(fit._read_bits(train)[0], weights, rng)
+    assert fit.converged_ and fit.score(test) > independent.score(test) + 0.3
+    assert again.score(test) == pytest.approx(fit.score(test), abs=0.05)
 
 
 def test_rare_and_unseen_levels_keep_their_own_place(rows):
