@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint doc
 
 demo: .venv/.has-plot
-	MPLBACKEND=agg $(BIN)/python -W ignore:FigureCanvasAgg examples/plot_1_quick_start.py
+	MPLBACKEND=agg $(BIN)/python -W ignore:FigureCanvasAgg examples/plot_01_quick_start.py
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest --numprocesses=2 --dist=worksteal

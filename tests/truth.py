@@ -184,9 +184,16 @@ def completed_pairs(model, rows, weights=None):
     return (states.T * np.average(completions(model, rows)[1], 0, weights)) @ states
 
 
-def chain_given(fields, bonds, row):
-    """An open chain's log weight of the observed cells, and each P(on | the other observed)."""
-    clamped = lambda cells: np.where(np.isnan(cells), fields, 120 * cells - 60)  # noqa: E731
-    log_weight = chain(clamped(row), bonds)[1] + np.nansum(row * (fields - 60))
+def _clamped(fields, bonds, row):
+    return chain(np.where(np.isnan(row), fields, 120 * row - 60), bonds)
+
+
+def chain_weight(fields, bonds, row):
+    """An open chain's log weight of the observed cells."""
+    return _clamped(fields, bonds, row)[1] + np.nansum(row * (fields - 60))
+
+
+def chain_conditionals(fields, bonds, row):
+    """Each P(on | the other observed cells)."""
     others = np.where(np.eye(len(row)), np.nan, row)
-    return log_weight, [chain(clamped(cells), bonds)[2][i, i] for i, cells in enumerate(others)]
+    return [_clamped(fields, bonds, cells)[2][i, i] for i, cells in enumerate(others)]

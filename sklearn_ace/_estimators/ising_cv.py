@@ -239,10 +239,8 @@ class AdaptiveClusterIsingCV(IsingClusterEstimator):
 
         with self._fitting():
             cv = min(5, len(chunks)) if self.cv is None else self.cv
-            whole, indices = (
-                pooled(range(len(chunks))),
-                splits(cv, np.arange(len(chunks)), None, None),
-            )
+            whole = pooled(range(len(chunks)))
+            indices = splits(cv, np.arange(len(chunks)), None, None)
             self._learn_names(whole, Coding.of_bits(len(whole.means)))
             parts = ((Observed(pooled(train)), SummedRows(pooled(test))) for train, test in indices)
             self._search(Observed(whole), parts, len(indices))
@@ -311,10 +309,8 @@ class AdaptiveClusterIsingCV(IsingClusterEstimator):
         )
 
         def prepare(k: int, train: Observed, test: _Test) -> tuple[Any, list[float], Any, _Test]:
-            varying, shown = (
-                self._varying(train),
-                (g if isinstance(g, str) else f"{g:.3g}" for g in gammas),
-            )
+            varying = self._varying(train)
+            shown = (g if isinstance(g, str) else f"{g:.3g}" for g in gammas)
             tasks = [
                 progress.task(f"fold {k + 1}, gamma {each}", is_detailed=False) for each in shown
             ]

@@ -45,11 +45,8 @@ class Expansion:
     def __init__(
         self, objective: Objective, pairs: PairSurvey, mean_field: bool, rules: Rules
     ) -> None:
-        self.objective, self.mean_field, self.rules = (
-            objective,
-            mean_field,
-            rules.within_reach(objective),
-        )
+        self.objective, self.mean_field = objective, mean_field
+        self.rules = rules.within_reach(objective)
         self.table = ClusterTable(objective.sites.starts(objective.n_bits))
         self.complete_to = np.inf  # no cluster that a Θ above this selects is missing
         self.is_full = False  # whether `max_clusters` has stopped growth

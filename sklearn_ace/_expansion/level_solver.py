@@ -67,13 +67,8 @@ def _newton_step(
 ) -> float:
     """Write the step into vectors[0]. Returns twice what it promises to gain."""
     target, spring, is_free, n = problem[0], problem[1], problem[2], problem.shape[1]
-    step, residual, scale, direction, product = (
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        vectors[3],
-        vectors[4],
-    )
+    step, residual, scale = vectors[0], vectors[1], vectors[2]
+    direction, product = vectors[3], vectors[4]
     for state in range(states.shape[1]):
         states[1, state] = states[0, state]
     sum_pairs(states[1], starts, product, states[2])

@@ -76,22 +76,20 @@ def _cost(x: np.ndarray, target: np.ndarray, penalty: np.ndarray, weights: np.nd
 
 
 @helper
-def _start(
-    x: np.ndarray, target: np.ndarray, penalty: np.ndarray, masks: np.ndarray, weights: np.ndarray
-) -> float:
-    """Replace the guess by independent variables if those are a better start; return the cost."""
-    cost, independent, largest = _cost(x, target, penalty, weights), 0.0, 0.0
+def _keeps_guess(x: np.ndarray, target: np.ndarray, masks: np.ndarray, cost: float) -> bool:
+    """If independent variables are a better start, they replace it."""
+    independent, largest = 0.0, 0.0
     for a in range(len(masks)):
         largest = max(largest, abs(x[a]))
         if masks[a] & (masks[a] - 1) == 0:
             p = target[a]
             independent -= p * math.log(p) + (1 - p) * math.log1p(-p)
     if cost <= independent and largest < _WILD:
-        return cost
+        return True
     for a in range(len(masks)):
         is_field = masks[a] & (masks[a] - 1) == 0
         x[a] = math.log(target[a] / (1 - target[a])) if is_field else 0.0
-    return _cost(x, target, penalty, weights)
+    return False
 
 
 @kernel
@@ -112,8 +110,22 @@ def _fit_all(
         is_penalised = n > 1
         for a in range(n):
             is_penalised &= kinks[a] + ridge[a] > 0 or masks[a] & (masks[a] - 1) == 0
-        cost, longest = _start(x, target, penalty, masks, weights), np.inf
-        for _ in range(_MAX_STEPS):
+        cost = before = gain = length = 0.0
+        longest, n_steps, is_guess = np.inf, 0, True
+        while True:
+            # Each further call of _cost would add half a second to the first fit's compilation.
+            cost = _cost(x, target, penalty, weights)
+            if is_guess:
+                is_guess = False
+                if not _keeps_guess(x, target, masks, cost):
+                    continue
+            if length > 1e-12 and cost > before - 1e-4 * length * gain + _ROUNDING:
+                length /= 2
+                for a in range(n):
+                    x[a] += length * step[a]
+                continue
+            if (n_steps := n_steps + 1) > _MAX_STEPS:
+                break
             sum_over_supersets(weights, 4)  # every moment up to the fourth, at once
             for a in range(n):
                 mean[a] = weights[masks[a]]
@@ -134,10 +146,4 @@ def _fit_all(
             if longest <= _LAST_STEP:
                 cost -= gain / 2
                 break
-            cost = _cost(x, target, penalty, weights)
-            while cost > before - 1e-4 * length * gain + _ROUNDING and length > 1e-12:
-                length /= 2
-                for a in range(n):
-                    x[a] += length * step[a]
-                cost = _cost(x, target, penalty, weights)
         x[n], settled[subset] = cost, longest < 1e-3

@@ -147,9 +147,8 @@ class LevelBits(Bits):
 
     def _encode(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         codes = cells.take(self._sites.owners(), axis=1)
-        return codes == self._sites.levels.astype(
-            codes.dtype
-        ), codes < 0 if self.has_blanks else None
+        levels = self._sites.levels.astype(codes.dtype)
+        return codes == levels, (codes < 0 if self.has_blanks else None)
 
 
 def _positive(weights: np.ndarray | None, rows: slice) -> np.ndarray | None:

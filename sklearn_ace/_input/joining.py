@@ -23,9 +23,8 @@ def joined(X: Any, Y: Any) -> tuple[Any, tuple[int, int]]:
             raise ValueError(f"X has {first.shape[1]} columns, but Y has {second.shape[1]}.")
         if sparse.issparse(X) or sparse.issparse(Y):
             return sparse.vstack([sparse.csr_array(X), sparse.csr_array(Y)], "csr"), sizes
-        return np.ma.vstack([X, Y]) if np.ma.is_masked(X) or np.ma.is_masked(Y) else np.vstack(
-            [X, Y]
-        ), sizes
+        is_masked = np.ma.is_masked(X) or np.ma.is_masked(Y)
+        return (np.ma if is_masked else np).vstack([X, Y]), sizes
     for name, own, other in (("X", first, second), ("Y", second, first)):
         if len(set(own.labels)) < len(own.labels):
             raise ValueError(f"The columns of {name} must have different names.")

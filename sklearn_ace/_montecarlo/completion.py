@@ -41,7 +41,7 @@ class RowChains:
         parts = rows.parts(np.repeat(np.arange(len(copies)), copies))
         starts = [_start(bits, blanks, means, rng, sites) for bits, blanks, _ in parts]
         words, free = map(np.vstack, zip(*starts, strict=True))
-        self.chains, self._complete = Chains(words, rng, free), rows.complete / rows.n_samples
+        self.chains, self.complete = Chains(words, rng, free), rows.complete / rows.n_samples
         shares = np.repeat(rows.weights / copies, copies) / rows.n_samples
         self.share, self.shares = float(shares[0]), None  # of the table: for all, or for each
         if np.ptp(shares) > 1e-12 * self.share:
@@ -49,7 +49,7 @@ class RowChains:
 
     def frequencies(self) -> np.ndarray:
         """The table's packed frequencies, with the blanks as they now stand."""
-        words, out = self.chains.words, np.zeros((_N_PARTS, len(self._complete)))
+        words, out = self.chains.words, np.zeros((_N_PARTS, len(self.complete)))
         if self.shares is None:
             padded = np.pad(words, ((0, -len(words) % _N_PARTS), (0, 0)))
             groups = padded.reshape(_N_PARTS, -1, words.shape[1])
@@ -60,7 +60,7 @@ class RowChains:
             self.chains.work_done += 2.0 * words.size * words.shape[1]
             for some in slices(len(words), 1 + (words.size >> 14)):
                 add_row_counts(unpack_rows(words[some]), self.shares[some].ravel(), out[0])
-        return self._complete + out.sum(axis=0)
+        return self.complete + out.sum(axis=0)
 
 
 def _start(

@@ -48,10 +48,8 @@ class Learner:
     ) -> None:
         means, sites = objective.means, objective.sites
         self._rng, self._chains = rng, Chains.independent(means, N_CHAINS, rng, sites)
-        self._is_rare, self._lookouts = (
-            means < 0.5,
-            Lookouts(means, rng) if sites.is_binary else None,
-        )
+        self._is_rare = means < 0.5
+        self._lookouts = Lookouts(means, rng) if sites.is_binary else None
         self._target = (
             Target() if blank_rows is None else MovingTarget(blank_rows, means, rng, sites)
         )
@@ -81,14 +79,9 @@ class Learner:
             self._snapshots = self._chains.words.copy()
         n_draws = np.minimum(objective.n_samples, N_CHAINS * n_sweeps / (1 + _CAUTION * self._lags))
         by_pairs = PairFrame(terms, _tables(terms, model[1], objective), pull.curvature, n_draws)
-        is_dense = not springs.fit_each_pair and by_pairs.n_effective > _MOSTLY_FREE * len(
-            parameters
-        )
-        frame = (
-            DenseFrame(terms, objective.frequencies, pull.curvature, n_draws)
-            if is_dense
-            else by_pairs
-        )
+        frame: PairFrame | DenseFrame = by_pairs
+        if not springs.fit_each_pair and by_pairs.n_effective > _MOSTLY_FREE * len(parameters):
+            frame = DenseFrame(terms, objective.frequencies, pull.curvature, n_draws)
         preconditioner = Preconditioner(terms, frame, pull.curvature)
         preconditioner.adapt(*self._sample(), self._rng)
 
@@ -143,12 +136,8 @@ class Learner:
             has_overshot = gradient @ step < -_OVERSHOOT * abs(promised)
             gain = gain * 0.7 if has_overshot else min(1.0, gain * 1.05)
             step = preconditioner.step(gradient, gain * _RATE) + _MOMENTUM * step
-            bits = self._chains.bits
-            n_rare, fields, lookouts = (
-                rarities(bits, self._is_rare),
-                values[: terms.n_bits],
-                self._lookouts,
-            )
+            bits, fields, lookouts = self._chains.bits, values[: terms.n_bits], self._lookouts
+            n_rare = rarities(bits, self._is_rare)
             if lookouts and (sighting := lookouts.look(moves, fields, self._chains, n_rare.max())):
                 step = _pushed_down(sighting, step, terms, wanted, preconditioner)
             step = self._trusted(step, terms, bits[np.argsort(n_rare, kind="stable")[-WORD:]])

@@ -36,10 +36,7 @@ class MovingTarget(Target):
     def __init__(
         self, rows: BlankRows, means: np.ndarray, rng: np.random.Generator, sites: Sites
     ) -> None:
-        self._rows, self._complete = (
-            RowChains(rows, means, rng, sites),
-            rows.complete / rows.n_samples,
-        )
+        self._rows = RowChains(rows, means, rng, sites)
         self._share_of_table, self._next = rows.weights.sum() / rows.n_samples, 0
 
     @property
@@ -48,7 +45,7 @@ class MovingTarget(Target):
 
     def begin(self, objective: Objective, terms: Terms) -> None:
         self._terms = terms
-        self.wanted = self._complete[terms.positions] + self._sums(slice(None))
+        self.wanted = self._rows.complete[terms.positions] + self._sums(slice(None))
         self._total: np.ndarray | None = None
 
     def follow(self, moves: Moves, n_words: int) -> None:
@@ -62,7 +59,7 @@ class MovingTarget(Target):
             if not self._next:
                 self._count()
             return
-        n_sweeps, self.wanted = max(1, n_due // n_all), self._complete[self._terms.positions]
+        n_sweeps, self.wanted = max(1, n_due // n_all), self._rows.complete[self._terms.positions]
         for _ in range(n_sweeps):
             chains.run(moves, 1)
             self.wanted += self._sums(slice(None)) / n_sweeps
@@ -74,7 +71,7 @@ class MovingTarget(Target):
             self._n_counted += 1
 
     def restart_mean(self) -> None:
-        self._total, self._n_counted = np.zeros(len(self._complete)), 0
+        self._total, self._n_counted = np.zeros(len(self._rows.complete)), 0
 
     def mean(self, objective: Objective) -> Objective:
         if self._total is None or not self._n_counted:

@@ -1,8 +1,10 @@
 """How every kernel is compiled."""
 
+import gc
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +14,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_NOTICE = "sklearn-ace is compiling for this machine. That takes up to ten seconds or so, once."
 _OPTIONS = {
     "nogil": True,  # joblib's threads run kernels side by side
     "error_model": "numpy",  # no test for zero before each division
@@ -28,6 +31,7 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse_to_interpret  # type: ignore[return-value]
     compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    compiled._compiler.compile = _compiling()(compiled._compiler.compile)
     with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
         compiled._cache = _Cache(function)
     return compiled
@@ -36,6 +40,26 @@ def kernel(function: _Function) -> _Function:
 def helper(function: _Function) -> _Function:
     """Compile a function that only kernels call; it is cached as a part of them."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """numba makes millions of objects, and collecting them as it goes costs a tenth of its time."""
+    _announce()
+    was_collecting = gc.isenabled()  # numba's own lock keeps other threads from this code
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@cache
+def _announce() -> None:
+    with suppress(AttributeError, OSError, ValueError):  # stderr may be absent or closed
+        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            print(_NOTICE, file=sys.stderr, flush=True)
 
 
 def _refuse_to_interpret(*_: Any) -> None:

@@ -72,11 +72,8 @@ def sum_pairs(
     for i in range(len(starts) - 2, -1, -1):
         known //= starts[i + 1] - starts[i]
         for bit in range(starts[i], starts[i + 1]):
-            row, part, size = (
-                out[bit * (bit + 1) // 2 :],
-                weights[(bit - starts[i]) * known :],
-                known,
-            )
+            row, size = out[bit * (bit + 1) // 2 :], known
+            part = weights[(bit - starts[i]) * known :]
             for state in range(known):
                 scratch[state] = part[state]
             for j in range(i - 1, -1, -1):

@@ -32,9 +32,8 @@ def test_large_models_agree_with_transfer_matrices(share, tolerance, strength):
     fields = rng.normal(size=40) - (np.r_[0, bonds] + np.r_[bonds, 0]) / 2
     model = truth.chain(fields, bonds)[0]
     rows = np.where(rng.random((4, 40)) < share, np.nan, model.sample(4, 0))
-    log_weights, chances = zip(
-        *(truth.chain_given(fields, bonds, row) for row in rows), strict=True
-    )
+    log_weights = [truth.chain_weight(fields, bonds, row) for row in rows]
+    chances = [truth.chain_conditionals(fields, bonds, row) for row in rows]
     assert_allclose(
         model.log_probability(rows) + model.log_partition(), log_weights, atol=tolerance
     )
@@ -52,11 +51,7 @@ def test_many_rows_share_the_work_without_bias():
     fields, bonds = np.full(40, -1.5), np.full(39, 1.5)
     model = truth.chain(fields, bonds)[0]
     rows = np.where(np.random.default_rng(0).random((400, 40)) < 0.6, np.nan, model.sample(400, 0))
-    exact = [
-        truth.chain(np.where(np.isnan(r), fields, 120 * r - 60), bonds)[1]
-        + np.nansum(r * (fields - 60))
-        for r in rows
-    ]
+    exact = [truth.chain_weight(fields, bonds, row) for row in rows]
     misses = model.log_probability(rows) + model.log_partition() - exact
     assert abs(misses.mean()) < 0.01
     assert misses.std() < 0.06

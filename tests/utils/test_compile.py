@@ -41,6 +41,21 @@ def test_a_later_process_uses_the_cache_and_gets_the_same_bits(tmp_path):
     assert first[1] == later[1]
 
 
+def test_only_a_terminal_is_told_of_compilation_and_only_once(tmp_path):
+    code = f"""
+import gc, io, sys
+class Screen(io.StringIO):
+    def isatty(self):
+        return {{}}
+sys.stderr = Screen()
+{COUNT}
+print(sys.stderr.getvalue().count("compiling"), gc.isenabled())
+"""
+    assert run_python(code.format(True), NUMBA_CACHE_DIR=tmp_path) == [*COMPILED, "1", "True"]
+    assert run_python(code.format(True), NUMBA_CACHE_DIR=tmp_path) == [*LOADED, "0", "True"]
+    assert run_python(code.format(False), NUMBA_CACHE_DIR=tmp_path / "new")[2] == "0"
+
+
 def test_a_change_to_a_helper_in_another_file_renews_the_cache(tmp_path):
     package = Path(compile.__file__).parents[1]
     shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("__pycache__"))

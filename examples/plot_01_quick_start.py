@@ -17,7 +17,7 @@ from sklearn_ace.plot import MomentsDisplay
 
 digits = load_digits()
 train, test = train_test_split(digits.data > 7, random_state=0)
-print(f"Fitting {len(train)} images of {train.shape[1]} pixels (the first run compiles kernels)")
+print(f"Fitting {len(train)} images of {train.shape[1]} pixels")
 
 start = time.perf_counter()
 ising = AdaptiveClusterIsing(random_state=0).fit(train)
