@@ -7,32 +7,32 @@ import numpy as np
 from .._utils.compile import helper
 from .._utils.linalg import factorise, solve_factorised
 
-_ROUNDING = 1e-14
+_ROUNDING, _RIGID = 1e-14, 1e40
 
 
 @helper
-def newton_step(
-    hessian: np.ndarray, gradient: np.ndarray, kinks: np.ndarray, x: np.ndarray, step: np.ndarray
+def smooth_step(
+    hessian: np.ndarray, gradient: np.ndarray, kinks: np.ndarray, step: np.ndarray
 ) -> None:
-    """Write into `step` x less the minimum of the quadratic model with its kinks.
-
-    Reads the lower triangle of `hessian`, and may overwrite it.
-    """
+    """As `kinked_step`, where any kink holds its parameter in place. Overwrites `hessian`."""
     n = len(gradient)
     for a in range(n):
-        if kinks[a] > 0:
-            _active_set_step(hessian, gradient, kinks, x, step)
-            return
         step[a] = gradient[a]
+        hessian[a, a] += _RIGID * kinks[a]
     factorise(hessian, n)
     solve_factorised(hessian, n, step)
+    for a in range(n):
+        step[a] *= kinks[a] == 0
 
 
 @helper
-def _active_set_step(
+def kinked_step(
     hessian: np.ndarray, gradient: np.ndarray, kinks: np.ndarray, x: np.ndarray, step: np.ndarray
 ) -> None:
-    """Solve with signs fixed, stop at the first zero crossed, and free what is pulled."""
+    """Write into `step` x less the minimum of the quadratic model, from its lower triangle.
+
+    Solve with signs fixed, stop at the first zero crossed, and free what is pulled.
+    """
     n = len(gradient)
     work, free = np.empty((n + 4, n)), np.empty(n, np.int64)
     y, slope, sign, move = work[n], work[n + 1], work[n + 2], work[n + 3]

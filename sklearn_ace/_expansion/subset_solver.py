@@ -10,7 +10,7 @@ from .._utils.compile import helper, kernel
 from .._utils.enumeration import fill_probabilities, sum_over_supersets
 from .._utils.sites import BINARY, Sites
 from . import level_solver
-from .newton_step import newton_step
+from .newton_step import kinked_step, smooth_step
 
 _MAX_STEPS = 200
 _LONGEST_STEP = 3.0  # in any parameter: the quadratic model holds no further
@@ -62,6 +62,7 @@ def fit_subsets(
         np.empty(1 << size),
         terms,
         settled,
+        bool(linear) or None,
     )
     return terms, settled
 
@@ -100,6 +101,7 @@ def _fit_all(
     weights: np.ndarray,
     terms: np.ndarray,
     settled: np.ndarray,
+    is_lasso: bool | None,  # None and not False, so that numba never compiles that branch
 ) -> None:
     n = len(masks)
     hessian, scratch = np.empty((n, n)), np.empty((3, n))
@@ -133,7 +135,10 @@ def _fit_all(
                 for b in range(a + 1):
                     hessian[a, b] = weights[masks[a] | masks[b]] - mean[a] * mean[b]
                 hessian[a, a] += 2 * ridge[a]
-            newton_step(hessian, gradient, kinks, x, step)
+            if is_lasso is None:
+                smooth_step(hessian, gradient, kinks, step)
+            else:
+                kinked_step(hessian, gradient, kinks, x, step)
             longest = gain = 0.0
             for a in range(n):
                 longest = max(longest, abs(step[a]))

@@ -1,10 +1,9 @@
 """How every kernel is compiled."""
 
-import gc
 import hashlib
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,7 +13,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_NOTICE = "sklearn-ace is compiling for this machine. That takes up to ten seconds or so, once."
+_NOTICE = "sklearn-ace is compiling for this machine. That takes about ten seconds, once."
 _OPTIONS = {
     "nogil": True,  # joblib's threads run kernels side by side
     "error_model": "numpy",  # no test for zero before each division
@@ -31,7 +30,7 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse_to_interpret  # type: ignore[return-value]
     compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
-    compiled._compiler.compile = _compiling()(compiled._compiler.compile)
+    compiled._compiler.compile = _announced(compiled._compiler.compile)  # run on a cache miss
     with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
         compiled._cache = _Cache(function)
     return compiled
@@ -42,17 +41,12 @@ def helper(function: _Function) -> _Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
-@contextmanager
-def _compiling() -> Iterator[None]:
-    """numba makes millions of objects, and collecting them as it goes costs a tenth of its time."""
-    _announce()
-    was_collecting = gc.isenabled()  # numba's own lock keeps other threads from this code
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_collecting:
-            gc.enable()
+def _announced(compile: Callable[..., Any]) -> Callable[..., Any]:
+    def run(*arguments: Any) -> Any:
+        _announce()
+        return compile(*arguments)
+
+    return run
 
 
 @cache

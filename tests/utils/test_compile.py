@@ -43,16 +43,16 @@ def test_a_later_process_uses_the_cache_and_gets_the_same_bits(tmp_path):
 
 def test_only_a_terminal_is_told_of_compilation_and_only_once(tmp_path):
     code = f"""
-import gc, io, sys
+import io, sys
 class Screen(io.StringIO):
     def isatty(self):
         return {{}}
 sys.stderr = Screen()
 {COUNT}
-print(sys.stderr.getvalue().count("compiling"), gc.isenabled())
+print(sys.stderr.getvalue().count("compiling"))
 """
-    assert run_python(code.format(True), NUMBA_CACHE_DIR=tmp_path) == [*COMPILED, "1", "True"]
-    assert run_python(code.format(True), NUMBA_CACHE_DIR=tmp_path) == [*LOADED, "0", "True"]
+    assert run_python(code.format(True), NUMBA_CACHE_DIR=tmp_path) == [*COMPILED, "1"]
+    assert run_python(code.format(True), NUMBA_CACHE_DIR=tmp_path) == [*LOADED, "0"]
     assert run_python(code.format(False), NUMBA_CACHE_DIR=tmp_path / "new")[2] == "0"
 
 
