@@ -26,6 +26,11 @@ def read_table(X: Any, identify: Callable[[Any], Any] = key) -> Table:
             return _with_columns(
                 Table([], X.shape, labels_of(X), library, identify=identify), columns(X)
             )
+    if getattr(X, "ndim", 2) > 2:
+        raise ValueError(
+            f"Expected a table of rows and columns, but X has shape {X.shape}. If its last axis "
+            "holds the variables, as in trials × bins × cells, pass X.reshape(-1, X.shape[-1])."
+        )
     if np.ma.is_masked(X):
         X = X.astype(float if X.dtype.kind in "biuf" else object).filled(np.nan)
     X = check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")

@@ -73,8 +73,7 @@ def test_near_neighbours_are_told_apart():
 
 
 def test_a_few_rows_do_not_pay_for_the_log_z_of_a_glass(monkeypatch):
-    rows = np.random.default_rng(0).random((10, 80)) < 0.5
-    glass = baselines.MeanFieldIsing(0.01).fit(rows).model_
+    glass = truth.random_model(150, seed=0, scale=2)
     work, sweep = [], Chains._sweep
 
     def spy(chains, moves, base, betas):
@@ -82,7 +81,7 @@ def test_a_few_rows_do_not_pay_for_the_log_z_of_a_glass(monkeypatch):
         return sweep(chains, moves, base, betas)
 
     monkeypatch.setattr(Chains, "_sweep", spy)
-    _, noises = race([[glass]], np.zeros((1, 1)), len(rows))
+    _, noises = race([[glass]], np.zeros((1, 1)), n_samples=10)
     assert 0 < sum(work) < SECOND
     assert noises[0] > 0.015  # the usual goal was out of reach, and that is reported
 

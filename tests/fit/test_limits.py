@@ -62,3 +62,8 @@ def test_a_fit_that_gets_no_nearer_ends_early_and_says_so(digits, monkeypatch, c
     assert not fit.converged_
     assert fit.epsilon_c_ == pytest.approx(fit.reconstruction_error(digits).epsilon_c, rel=0.1)
     assert capsys.readouterr().out.count("refining") < 6
+
+
+def test_a_raster_in_trials_is_refused_with_the_cure(X):
+    with pytest.raises(ValueError, match=r"shape \(40, 50, 6\).*reshape"):
+        AdaptiveClusterIsing().fit(X.reshape(40, 50, 6))
