@@ -52,6 +52,13 @@ def systems(timings: list[list[Any]]) -> Iterator[list[Any]]:
         timings.append([name, int(sizes @ 2 ** np.arange(len(sizes))), 1e3 * seconds])
 
 
+def dense_graphs() -> Iterator[list[Any]]:
+    for seed in range(4):
+        fit = expand(common.generate("er50_d10", seed)[0], max_clusters=1_500_000)
+        errors = f"{fit.epsilon_p_:.2f}, {fit.epsilon_c_:.2f}, {fit.epsilon_max_:.2f}"
+        yield [seed, fit.converged_, errors, fit.path_["n_computed"].max(), len(fit.clusters_[-1])]
+
+
 def independent_spins() -> Iterator[list[Any]]:
     X, _ = common.generate("independent40")
     for reference in ("mean_field", "none"):
@@ -81,6 +88,8 @@ if __name__ == "__main__":
     timings: list[list[Any]] = []
     header = ["System", "Reference", "Θ*", "Clusters, K > 1", "Largest", "ε_p, ε_c", "ε_J"]
     common.print_table([*header, "Neighbourhoods"], systems(timings))
+    header = ["Draw", "Converged", "ε_p, ε_c, ε_max", "Clusters computed", "Largest"]
+    common.print_table(header, dense_graphs())
     common.print_table(["Reference", "Θ*", "ε_p", "ε_c", "Reliable"], independent_spins())
     common.print_table(["J", "Expansion", "Mean field", "Pseudo-likelihood"], dilution())
     common.print_table(

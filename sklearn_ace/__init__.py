@@ -5,7 +5,7 @@ The folders follow a table on its way to a model:
     _input → _objective → _expansion → _montecarlo → _refine → _models
 
 `_fit` takes those steps, `_uncertainty` judges the result, and `_estimators` offers both to
-scikit-learn.
+scikit-learn. The public folders hold what users do before and after a fit.
 """
 
 from importlib import import_module as _import_module

@@ -1,17 +1,17 @@
 """Set each pair's spring, learn under those springs, and repeat until the model settles."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from .._montecarlo import Effort, Equilibrium, Errors, Trial, Validator, errors_of
+from .._montecarlo import Errors, Trial, Validator, errors_of
 from .._objective import LearnedPrior, Objective, Prior
 from .._utils import triangle
 from .._utils.parallel import SECOND
+from .candidates import Candidate, best_of, expected_error
 from .exact import minimise_exactly
 from .learner import N_CHAINS, Learner, Stage
 
@@ -27,7 +27,7 @@ _N_PATIENT_STAGES, _EASING, _N_FINALISTS = 6, 1.3, 4
 _MOST_DRAWS, _MOST_PER_ROW, _MOST_WORK = 3e6, 130, 600 * SECOND
 _NEAR_MISS, _EXTENSION = 3.0, 4.0
 _WORTH_GIVING_UP = 40 * SECOND
-_ENTRIES_KEPT, _GLANCE = 2e7, Effort(4, 64, 48)
+_ENTRIES_KEPT = 2e7
 
 
 class Refined(NamedTuple):
@@ -39,15 +39,6 @@ class Refined(NamedTuple):
     prior: LearnedPrior | None
     is_finite: bool = True  # False if the minimum was seen to lie at infinity
     has_settled: bool = True  # False if exact rounds ran out
-
-
-@dataclass
-class _Candidate:
-    """A stage's model, the prior as it then stood, and the errors once they are validated."""
-
-    parameters: np.ndarray
-    prior: LearnedPrior | None
-    errors: Errors | None = None
 
 
 def typical_work(objective: Objective, tol: float) -> float:
@@ -114,7 +105,7 @@ def _learn(
     report: Report,
     polish: bool,
     validate: bool,
-) -> tuple[_Candidate, Errors]:
+) -> tuple[Candidate, Errors]:
     """Take stages until one has settled and passes. Failing that, the best of those met.
 
     A stage steers its own chains onto the data, and so takes their noise into the model. Only
@@ -124,64 +115,30 @@ def _learn(
     most_draws = max(_MOST_DRAWS, _MOST_PER_ROW * objective.n_samples / tol**2)
     n_draws, is_near = 0, False
     n_kept = int(np.clip(_ENTRIES_KEPT / len(objective.frequencies), _N_FINALISTS, 16))
-    candidates: deque[_Candidate] = deque(maxlen=n_kept)
+    candidates: deque[Candidate] = deque(maxlen=n_kept)
     record: list[tuple[float, float]] = []
     for k, (stage, errors, work) in enumerate(stages):
         # Where chains mix slowly some change always remains, so the bar is eased in the end.
         bars = (_POLISHED if polish else _SETTLED) * _EASING ** max(k - _N_PATIENT_STAGES, 0)
         has_settled = k >= _N_FIRST_STAGES and all((stage.change, stage.growth) <= bars)
-        candidates.append(last := _Candidate(stage.parameters, prior and prior.as_it_stands()))
-        record.append((work, _expected(errors) / tol))
+        candidates.append(last := Candidate(stage.parameters, prior and prior.as_it_stands()))
+        record.append((work, expected_error(errors) / tol))
         is_hopeless = _has_stalled(record)
         if report(errors) or is_hopeless or 2 * work + validator.work > most_work:
             break
-        if has_settled and _expected(errors) <= tol:
+        if has_settled and expected_error(errors) <= tol:
             if not validate:
                 return last, Errors(errors.values, errors.values, errors.values)
             # The next stage costs less than a close call would.
             last.errors = validator.validate(last.parameters, work, max(2 * SECOND, 2 * work))
             if last.errors.meet(tol):
                 return last, last.errors
-            is_near = _expected(last.errors) < _NEAR_MISS * tol
+            is_near = expected_error(last.errors) < _NEAR_MISS * tol
         n_draws += stage.n_draws
         if n_draws > most_draws / objective.usual_coverage * (_EXTENSION if is_near else 1):
             break
-    ranked = _likeliest([*candidates, *_averages(list(candidates), objective)], stage.objective)
-    finalists = ranked[: 1 if is_hopeless else _N_FINALISTS]
-    return _least_wrong(finalists, validator, max(2 * SECOND, work))
-
-
-def _averages(stages: list[_Candidate], objective: Objective) -> Iterator[_Candidate]:
-    """Stages that never settle swing about the minimum. It is convex, so their means lie nearer."""
-    last = stages[-1]
-    for n in range(2, len(stages) + 1, 2):
-        mean = sum(each.parameters for each in stages[-n:]) / n
-        yield _Candidate(objective.without(np.asarray(mean), last.parameters == 0), last.prior)
-
-
-def _likeliest(candidates: Iterable[_Candidate], objective: Objective) -> list[_Candidate]:
-    """In order. The errors alone would favour a stage that has given up on the data's rare rows."""
-
-    def cross_entropy(candidate: _Candidate) -> float:
-        rng = np.random.default_rng(0)
-        found = Equilibrium(
-            candidate.parameters, objective.means, _GLANCE, 1e-3, rng, objective.sites
-        )
-        return objective.cross_entropy(candidate.parameters, found.log_partitions.mean())
-
-    return sorted(candidates, key=cross_entropy)
-
-
-def _least_wrong(
-    finalists: list[_Candidate], validator: Validator, work_for_each: float
-) -> tuple[_Candidate, Errors]:
-    judged = []
-    for each in finalists:
-        errors = each.errors or validator.validate(each.parameters, most_work=work_for_each)
-        if errors.meet(validator.tol):
-            return each, errors
-        judged.append((each, errors))
-    return min(judged, key=lambda pair: _expected(pair[1]))
+    n_finalists = 1 if is_hopeless else _N_FINALISTS
+    return best_of(list(candidates), stage.objective, validator, n_finalists, max(2 * SECOND, work))
 
 
 def _has_stalled(record: list[tuple[float, float]]) -> bool:
@@ -191,11 +148,6 @@ def _has_stalled(record: list[tuple[float, float]]) -> bool:
     if work[-1] < _WORTH_GIVING_UP or is_recent.all() or errors.min() < _NEAR_MISS:
         return False
     return bool(errors[is_recent].min() > 0.8 * errors[~is_recent][-1])
-
-
-def _expected(errors: Errors) -> float:
-    """The error that other chains should find."""
-    return float(np.hypot(errors.worst, errors.noise))
 
 
 def _stages(

@@ -110,6 +110,7 @@ def compare(
     of_row = _units_of_rows(sizes, groups, paired)
     whole = Resampler.of(estimator, table, None, None if groups is None else of_row, random_state)
     check_count(n_permutations, "n_permutations", whole.estimator.n_features_in_**2 // 2)
+    # The resampler numbered the groups as they appear, which need not be in pairs.
     units, is_first = whole.units._replace(of_row=of_row), np.zeros(of_row.max() + 1, bool)
     is_first[of_row[: sizes[0]]] = True
     dealer = Dealer.of(whole.bits, units, is_first, paired)
