@@ -52,10 +52,14 @@ def load(path: Path, split: str = "train") -> np.ndarray | None:
 
 
 def warm_up() -> None:
-    """Compile or load every kernel, so that no timing includes that."""
+    """Compile or load the kernels, each of which waits for the first fit that needs it."""
     X, _ = datasets.make_grid(500, 5, random_state=0)
-    for options in ({}, {"refine": True}):
-        AdaptiveClusterIsing(random_state=0, **options).fit(X).reliable_couplings()
+    rare, _ = datasets.make_independent(1000, 70, means=(0.005, 0.02), random_state=0)
+    with_blanks = np.where(np.eye(*X.shape), np.nan, X)
+    for table in (X, X[:, :10], with_blanks, with_blanks[:, :10]):
+        AdaptiveClusterIsing(random_state=0).fit(table).reliable_couplings()
+    for table, penalty in ((X, "l1"), (rare, "l2")):
+        AdaptiveClusterIsing(penalty=penalty, refine=True, random_state=0).fit(table)
 
 
 def timed(
