@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn_ace import AdaptiveClusterIsing, datasets
 from sklearn_ace._montecarlo.moves import compile_moves
 from sklearn_ace._objective import NO_PENALTY, Objective
-from sklearn_ace._refine import refinement
+from sklearn_ace._refine import candidates
 from sklearn_ace._refine.frames import DenseFrame, PairFrame
 from sklearn_ace._refine.preconditioner import Preconditioner
 from sklearn_ace._refine.terms import Terms
@@ -88,7 +88,7 @@ def test_of_stages_that_swing_about_the_minimum_their_mean_is_likeliest():
     model, _, pairs = truth.chain(np.full(30, -1.0), np.ones(29))
     best = triangle.join(model.fields, model.couplings)
     objective = Objective(triangle.pack(pairs), 1000, NO_PENALTY)
-    stages = [refinement._Candidate(best * factor, None) for factor in (0.1, 1.6, 0.4)]
-    ranked = refinement._likeliest([*stages, *refinement._averages(stages, objective)], objective)
+    stages = [candidates.Candidate(best * factor, None) for factor in (0.1, 1.6, 0.4)]
+    ranked = candidates._likeliest([*stages, *candidates._averages(stages, objective)], objective)
     assert_allclose(ranked[0].parameters, best)
     assert ranked[-1] is stages[0]
